@@ -1,0 +1,60 @@
+"""Run a robot cell from YAML behaviour trees. The names here are the whole public API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bt_cell.cli.running import Result as Result
+    from bt_cell.cli.running import run as run
+    from bt_cell.core.errors import Failure as Failure
+    from bt_cell.core.errors import InputError as InputError
+    from bt_cell.core.errors import Reason as Reason
+    from bt_cell.core.pose import Pose as Pose
+    from bt_cell.core.sightings import Detection as Detection
+    from bt_cell.core.sightings import Scan as Scan
+    from bt_cell.core.units import Angle as Angle
+    from bt_cell.core.units import Distance as Distance
+    from bt_cell.core.units import Duration as Duration
+    from bt_cell.core.units import Length as Length
+    from bt_cell.core.units import Speed as Speed
+    from bt_cell.engine.cell import Arm as Arm
+    from bt_cell.engine.cell import Cell as Cell
+    from bt_cell.engine.plugins import action as action
+    from bt_cell.engine.plugins import condition as condition
+    from bt_cell.engine.port_types import ArmName as ArmName
+    from bt_cell.engine.port_types import InputName as InputName
+    from bt_cell.engine.port_types import Joints as Joints
+    from bt_cell.engine.port_types import OutputName as OutputName
+    from bt_cell.engine.port_types import PartName as PartName
+    from bt_cell.engine.port_types import ScheduleName as ScheduleName
+    from bt_cell.engine.port_types import StationName as StationName
+    from bt_cell.engine.port_types import Text as Text
+    from bt_cell.engine.port_types import ToolName as ToolName
+    from bt_cell.engine.waiting import Halted as Halted
+
+# Each is imported when it is first used, so that the service and `--help` do not load the engine.
+_MODULES = {
+    "cli.running": "Result run",
+    "core.errors": "Failure InputError Reason",
+    "core.pose": "Pose",
+    "core.sightings": "Detection Scan",
+    "core.units": "Angle Distance Duration Length Speed",
+    "engine.cell": "Arm Cell",
+    "engine.plugins": "action condition",
+    "engine.port_types": (
+        "ArmName InputName Joints OutputName PartName ScheduleName StationName Text ToolName"
+    ),
+    "engine.waiting": "Halted",
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'bt_cell' has no attribute '{name}'")
+        return getattr(import_module(f"bt_cell.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

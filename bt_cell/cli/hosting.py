@@ -1,0 +1,91 @@
+"""Runs a service in this process: for `bt-cell serve`, and as the child that `bt-cell run` starts."""
+
+import json
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from bt_cell.cli.connecting import ServiceSpec
+from bt_cell.cli.directory import listed
+from bt_cell.core.clock import VirtualClock
+from bt_cell.core.errors import InputError
+from bt_cell.link.sockets import ServiceSockets
+from bt_cell.link.trace import TraceFile
+from bt_cell.link.transport import LocalTransport
+from bt_cell.service.loops import RealLoop, VirtualLoop
+from bt_cell.service.service import Service
+from bt_cell.sim.world import World
+
+
+@contextmanager
+def _service(spec: ServiceSpec, ports: dict[str, int]) -> Iterator[tuple[Service, TraceFile | None]]:
+    service = Service(spec.cell, spec.simulate, World(spec.cell, spec.seed), ports)
+    trace = None
+    try:
+        trace = None if spec.trace is None else TraceFile(Path(spec.trace), spec.cell)
+        yield service, trace
+    finally:
+        service.close()  # arc and gas go off before the wait for the disk
+        if trace is not None and (warning := trace.close()):
+            print(warning, file=sys.stderr)
+
+
+@contextmanager
+def virtual_service(spec: ServiceSpec) -> Iterator[tuple[Callable[[], LocalTransport], VirtualClock]]:
+    with _service(spec, {}) as (service, trace):
+        loop = VirtualLoop(service, trace)
+        loop.run_until(0.0)
+        yield lambda: LocalTransport(service), VirtualClock(loop.run_until)
+        loop.finish()
+
+
+def serve(spec: ServiceSpec, announce: Callable[[str, bool], None], orphaned: threading.Event) -> int | None:
+    """Serve until a signal, whose number is returned, or until orphaned with no heartbeat left to watch."""
+    signals: list[int] = []
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP"):
+        # Ctrl-Z ends the service too: suspended, it would leave the arc as it is.
+        if hasattr(signal, name) and (name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN):
+            signal.signal(getattr(signal, name), lambda number, frame: signals.append(number))
+    with ExitStack() as stack:
+        sockets = stack.enter_context(closing(ServiceSockets(spec.port)))
+        service, trace = stack.enter_context(_service(spec, sockets.ports))
+        stack.enter_context(listed(sockets.address))
+        loop = RealLoop(service, sockets, trace)
+        announce(sockets.address, service.real)
+        loop.run(lambda: bool(signals) or (orphaned.is_set() and not service.core.watchdog.alive))
+    return signals[0] if signals else None
+
+
+def _child() -> None:
+    """Take the specification from standard input, answer on standard output, and end when the input does."""
+    answer = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # whatever a driver prints stays out of the answer
+    if not (line := sys.stdin.buffer.readline()):
+        return
+    orphaned = threading.Event()
+
+    def watch_parent() -> None:
+        while os.read(0, 1):
+            pass
+        orphaned.set()
+
+    def reply(**fields: str) -> None:
+        try:
+            with answer:
+                print(json.dumps(fields), file=answer)
+        except OSError:
+            orphaned.set()
+
+    threading.Thread(target=watch_parent, daemon=True).start()
+    try:
+        serve(ServiceSpec.model_validate_json(line), lambda address, real: reply(address=address), orphaned)
+    except InputError as error:
+        reply(error=str(error))
+
+
+if __name__ == "__main__":
+    _child()

@@ -1,0 +1,40 @@
+"""`bt-cell init`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bt_cell.cli import output as o
+from bt_cell.core.bundled import bundled_folder
+from bt_cell.core.errors import InputError
+
+# Each file that is written, and the bundled one that it is a copy of.
+_FILES = {
+    "cell.yaml": "demo.yaml",
+    "robots/arm.urdf": "robots/arm.urdf",
+    "tree.yaml": "starter/tree.yaml",
+    "plugins/tap.py": "starter/plugins/tap.py",
+}
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write. No file is overwritten.")],
+    as_json: o.JsonOption = False,
+) -> o.Exit:
+    """Write a cell, a tree and a plugin to start from."""
+    try:
+        if taken := [name for name in _FILES if (folder / name).exists()]:
+            raise InputError(f"{folder} already has {', '.join(taken)}. Nothing was written.")
+        for name, source in _FILES.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes((bundled_folder("cell") / source).read_bytes())
+    except OSError as error:
+        raise InputError(f"{error.filename}: cannot be written: {error.strerror}.") from None
+    command = shlex.join(["bt-cell", "run", str(folder / "tree.yaml"), "--plugins", str(folder / "plugins")])
+    if as_json:
+        o.print_json({"files": [str(folder / name) for name in _FILES], "command": command})
+    else:
+        print(f"Wrote {', '.join(_FILES)} in {folder}. Run it with:\n  {command}")
+    return o.Exit.SUCCESS

@@ -1,0 +1,101 @@
+"""What every command shares: options, exit statuses, and where text goes."""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from enum import IntEnum
+from typing import Annotated, Any
+
+import typer
+
+from bt_cell.core.errors import InputError
+from bt_cell.core.yaml_file import parse_value
+
+
+class Exit(IntEnum):
+    SUCCESS = 0
+    FAILURE = 1
+    BAD_INPUT = 2
+    STOPPED = 3
+    INTERRUPTED = 130
+
+
+TreeArgument = Annotated[
+    str, typer.Argument(metavar="TREE", help="A tree file, or a bundled name such as 'demo'.")
+]
+CellOption = Annotated[
+    str | None,
+    typer.Option(
+        "--cell",
+        metavar="FILE",
+        help="The cell. Default: cell.yaml beside the tree or above it, or else the bundled simulated cell.",
+    ),
+]
+SimOption = Annotated[bool, typer.Option("--sim", help="Replace every real driver by its simulated twin.")]
+SetOption = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Set a parameter of the tree.")
+]
+PluginsOption = Annotated[
+    list[str] | None, typer.Option("--plugins", metavar="DIR", help="Load leaves from a folder's .py files.")
+]
+SeedOption = Annotated[
+    int | None, typer.Option("--seed", metavar="N", help="Lays out the simulated parts. Default: 0.")
+]
+FaultOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--fault", metavar="KIND@WHEN", help="Rehearse a fault, such as estop@3 or tick_hang@seam_1+2."
+    ),
+]
+TraceOption = Annotated[
+    str | None, typer.Option("--trace", metavar="FILE.csv", help="Write the commanded state of every cycle.")
+]
+ConfirmOption = Annotated[
+    list[str] | None,
+    typer.Option("--confirm-tool", metavar="NAME", help="The tool that you see on a real arm, or 'none'."),
+]
+ConnectOption = Annotated[
+    str | None, typer.Option("--connect", metavar="ADDRESS", help="The address that 'bt-cell serve' printed.")
+]
+JsonOption = Annotated[
+    bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")
+]
+
+
+def warn(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def print_json(data: Any) -> None:
+    print(json.dumps(data), flush=True)
+
+
+@contextmanager
+def stdout_reserved(reserved: bool) -> Iterator[None]:
+    """Send whatever plugins and their libraries print to standard error instead."""
+    if not reserved:
+        yield
+        return
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def settings(pairs: list[str] | None) -> dict[str, Any]:
+    """Read `--set KEY=VALUE`s."""
+    found = {}
+    for pair in pairs or []:
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"--set {pair}: write it as KEY=VALUE.")
+        found[key.strip()] = parse_value(value, f"--set {key}")
+    return found

@@ -1,0 +1,65 @@
+"""`bt-cell run`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bt_cell.cli import output as o
+
+if TYPE_CHECKING:
+    from bt_cell.cli.running import Result
+
+_EXITS = {"success": o.Exit.SUCCESS, "failure": o.Exit.FAILURE, "stopped": o.Exit.STOPPED}
+
+
+def run(
+    tree: o.TreeArgument,
+    cell: o.CellOption = None,
+    sim: o.SimOption = False,
+    fast: Annotated[bool, typer.Option("--fast", help="Simulate on a virtual clock, repeatably.")] = False,
+    settings: o.SetOption = None,
+    plugins: o.PluginsOption = None,
+    seed: o.SeedOption = None,
+    faults: o.FaultOption = None,
+    trace: o.TraceOption = None,
+    connect: o.ConnectOption = None,
+    confirm_tools: o.ConfirmOption = None,
+    as_json: o.JsonOption = False,
+) -> o.Exit:
+    """Run a tree on a cell."""
+    from rich.console import Console
+
+    from bt_cell.cli.assembly import RunOptions
+    from bt_cell.cli.running import execute
+    from bt_cell.view.terminal import LiveView, Messages, PlainView
+    from bt_cell.view.text import world_lines
+
+    params = o.settings(settings)
+    options = RunOptions(
+        tree, cell, sim, fast, params, plugins or [], seed, faults or [], trace, connect, confirm_tools or []
+    )
+    console = Console(stderr=as_json)
+    live = console.file.isatty() and not console.is_dumb_terminal and not as_json
+    view = Messages if as_json else LiveView if live else PlainView
+    errors = console if live else Console(stderr=True)
+    with o.stdout_reserved(as_json):
+        result, interrupted = execute(options, o.warn, lambda ticker: view(ticker, console, errors))
+    if as_json:
+        o.print_json(result_as_json(result))
+    else:
+        if result.world is not None and (lines := world_lines(result.world)):
+            print(f"simulated world: {'; '.join(lines)}")
+        print(f"{result.status} after {result.time_s:.2f} s", flush=True)
+        if result.reason is not None:
+            o.warn(str(result.reason))
+    return exit_status(result, interrupted)
+
+
+def exit_status(result: "Result", interrupted: bool) -> o.Exit:
+    return o.Exit.INTERRUPTED if interrupted else _EXITS[result.status]
+
+
+def result_as_json(result: "Result") -> dict[str, Any]:
+    from bt_cell.engine.blackboard import as_json
+
+    return {key: as_json(getattr(result, key)) for key in ("status", "reason", "time_s", "blackboard")}

@@ -1,0 +1,135 @@
+"""Runs a tree to its end, for the command line and for Python."""
+
+import signal
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from bt_cell.cli.assembly import RunOptions, Warn, assemble
+from bt_cell.core.errors import Failure, InputError, Reason
+from bt_cell.engine.context import Observer
+from bt_cell.engine.ticker import Ticker
+from bt_cell.link.messages import HEARTBEAT_TIMEOUT
+from bt_cell.sim.judge import WorldOutcome
+
+View = Callable[[Ticker], AbstractContextManager[Observer]]
+
+
+@dataclass(frozen=True)
+class Result:
+    """How a run ended. `stopped` means that a safe stop is latched."""
+
+    status: Literal["success", "failure", "stopped"]
+    reason: Reason | None
+    time_s: float
+    blackboard: dict[str, Any]
+    log: tuple[str, ...]  # what the tree and the service said
+    world: WorldOutcome | None  # None unless every device is simulated
+
+
+def run(
+    tree: str | Path,
+    *,
+    cell: str | Path | None = None,
+    sim: bool = False,
+    fast: bool = False,
+    params: Mapping[str, Any] | None = None,
+    plugins: str | Path | Sequence[str | Path] = (),
+    seed: int | None = None,
+    faults: str | Sequence[str] = (),
+    trace: str | Path | None = None,
+    connect: str | None = None,
+    confirm_tools: str | Sequence[str] = (),
+) -> Result:
+    """Run a tree as `bt-cell run` does, and return how it ended.
+
+    Bad input raises `InputError` before anything moves. Ctrl-C and SIGTERM halt the tree, let it clean up,
+    and then raise `KeyboardInterrupt`, so that a loop round this call does not go on to its next job.
+    """
+    lists = [
+        [given] if isinstance(given, str | Path) else given for given in (plugins, faults, confirm_tools)
+    ]
+    folders, planned, tools = ([str(item) for item in given] for given in lists)
+    options = RunOptions(tree, cell, sim, fast, params or {}, folders, seed, planned, trace, connect, tools)
+    result, interrupted = execute(options, lambda text: print(text, file=sys.stderr))
+    if interrupted:
+        raise KeyboardInterrupt
+    return result
+
+
+def execute(
+    options: RunOptions,
+    warn: Warn,
+    view: View = lambda ticker: nullcontext(Observer()),
+    drive: Callable[[Ticker], None] = Ticker.run,
+) -> tuple[Result, bool]:
+    """Return the result, and whether a signal ended the run."""
+    signals, transcript = _Signals(), _Transcript()
+    with signals.caught(), assemble(options, warn) as assembly:
+        ticker = assembly.ticker
+        try:
+            ticker.start()
+        except Failure as refusal:
+            raise InputError(f"{refusal.message}.") from None
+        signals.ticker = ticker
+        with view(ticker) as observer:
+            ticker.context.observers += [transcript, observer]
+            try:
+                drive(ticker)
+            except KeyboardInterrupt:
+                ticker.context.interrupted = True
+            finally:
+                signals.ending = True
+                outcome = ticker.close()
+        for fault, _ in assembly.injector.waiting:
+            warn(f"warning: the run ended before --fault {fault.text} was due.")
+        result = Result(**vars(outcome), log=tuple(transcript.lines), world=assembly.world())
+    return result, ticker.context.interrupted
+
+
+class _Transcript(Observer):
+    _KEPT = 10_000
+
+    def __init__(self) -> None:
+        self.lines: deque[str] = deque(maxlen=self._KEPT)
+
+    def said(self, text: str, warning: bool) -> None:
+        self.lines.append(text)
+
+
+class _Signals:
+    """A first signal halts the tree between ticks. A second, or one that finds a tick stuck, breaks in."""
+
+    def __init__(self) -> None:
+        self.ticker: Ticker | None = None
+        self.ending = False
+
+    @contextmanager
+    def caught(self) -> Iterator[None]:
+        names = (
+            ("SIGINT", "SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
+        )
+        numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+        if "SIGHUP" in names and signal.getsignal(numbers[-1]) == signal.SIG_IGN:  # under nohup
+            numbers.pop()
+        earlier = {number: signal.signal(number, self._handle) for number in numbers}
+        try:
+            yield
+        finally:
+            for number, handler in earlier.items():
+                signal.signal(number, handler)
+
+    def _handle(self, number: int, frame: object) -> None:
+        if self.ticker is None:
+            raise KeyboardInterrupt
+        context, since = self.ticker.context, self.ticker.in_tick_since
+        again, context.interrupted = context.interrupted, True
+        stuck = since is not None and time.monotonic() - since > HEARTBEAT_TIMEOUT
+        if (again or stuck) and not self.ending:
+            raise KeyboardInterrupt

@@ -1,0 +1,34 @@
+"""`bt-cell status`."""
+
+from bt_cell.cli import output as o
+from bt_cell.cli.remote import only_address
+
+
+def status(connect: o.ConnectOption = None, as_json: o.JsonOption = False) -> o.Exit:
+    """Show a running service's state. The exit status is 3 while a safe stop is latched."""
+    from bt_cell.cli.connecting import by_address
+    from bt_cell.core.pose import rounded
+    from bt_cell.link import messages as m
+
+    address = only_address(connect)
+    with by_address(address).client() as client:
+        state, real = client.ask(m.GetState()), client.greeting.real
+    fault = state["fault"]
+    if as_json:
+        o.print_json({"address": address, "real": real} | state)
+        return o.Exit.STOPPED if fault else o.Exit.SUCCESS
+    control = "a client has control" if state["lease"] else "no client has control"
+    print(f"{address}: {'real devices' if real else 'simulated'}, up {state['time']:.0f} s, {control}")
+    for name, arm in state["arms"].items():
+        flags = [flag for flag in ("tool_locked", "holding", "arc", "gas") if arm[flag]]
+        words = [arm["status"], f"{arm['mode']} mode", f"tool {arm['tool'] or 'none'}", *flags]
+        print(f"{name}: {', '.join(words)}")
+        print(f"  joints {rounded(arm['joints'], 2)}\n  TCP    {rounded(arm['pose'], 2)}")
+    for section in ("inputs", "outputs"):
+        if state[section]:
+            print(f"{section}: {', '.join(f'{name} {value:d}' for name, value in state[section].items())}")
+    if state["estop"]:
+        print("the emergency stop is pressed")
+    if fault:
+        print(f"safe stop: {fault['message']} [{fault['code']}]. Clear it with 'bt-cell reset'.")
+    return o.Exit.STOPPED if fault else o.Exit.SUCCESS

@@ -1,0 +1,1 @@
+"""Units, poses, errors, files and device interfaces: what every other part builds on."""

@@ -1,0 +1,129 @@
+"""Loads a cell file and checks its sections against each other and against the URDFs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from bt_cell.core.config import BOUND_OUTPUTS, NO_TOOL, ArmConfig, CellConfig
+from bt_cell.core.errors import InputError, Problem
+from bt_cell.core.urdf import Chain, UnknownTip, read_chain
+from bt_cell.core.validation import problems_in
+from bt_cell.core.yaml_file import Item, read_yaml
+
+KeyPath = tuple[str | int, ...]
+Finding = tuple[KeyPath, str]
+
+
+@dataclass(frozen=True)
+class CellFile:
+    config: CellConfig
+    source: Item
+    warnings: tuple[Problem, ...] = ()
+
+    def problem(self, path: KeyPath, message: str) -> Problem:
+        item = self.source.find(path)
+        return Problem(message, item.start if isinstance(item.value, dict) else item.place)
+
+
+def load_cell(path: Path) -> CellFile:
+    source = read_yaml(path)
+    if not isinstance(source.value, dict) or "root" in source.value:
+        raise InputError(Problem("this is not a cell file, which starts with 'arms:'.", source.place))
+    try:
+        config = CellConfig.model_validate(source.plain())
+    except ValidationError as error:
+        raise InputError(*problems_in(error, source)) from None
+    arms = {
+        name: arm.model_copy(update={"urdf": str((path.parent / arm.urdf.replace("\\", "/")).resolve())})
+        for name, arm in config.arms.items()
+    }
+    cell = CellFile(config.model_copy(update={"arms": arms}), source)
+    chains = {name: _chain(cell, name) for name in arms}
+    findings = [*_unknown_names(config), *_clashes(config), *_points(config, chains)]
+    warnings = []
+    for name, arm in arms.items():
+        findings += _arm(name, arm, chains[name])
+        fastest = max(joint.velocity for joint in chains[name].joints)
+        if arm.limits.velocity and min(arm.limits.velocity) > fastest * 1.001:
+            message = f"warning: the URDF allows at most {fastest:.4g} deg/s, and its limits apply instead."
+            warnings.append(cell.problem(("arms", name, "limits", "velocity"), message))
+    if findings:
+        raise InputError(*(cell.problem(*finding) for finding in findings))
+    return CellFile(cell.config, source, tuple(warnings))
+
+
+def _chain(cell: CellFile, name: str) -> Chain:
+    arm = cell.config.arms[name]
+    try:
+        return read_chain(Path(arm.urdf), arm.tip)
+    except InputError as error:
+        key = "tip" if isinstance(error, UnknownTip) else "urdf"
+        problem = error.problems[0]
+        raise InputError(
+            problem if problem.place else cell.problem(("arms", name, key), str(error))
+        ) from None
+
+
+def _arm(name: str, arm: ArmConfig, chain: Chain) -> Iterator[Finding]:
+    count = len(chain.joints)
+    if complaint := chain.complaint(arm.home):
+        yield ("arms", name, "home"), f"'home': {complaint}."
+    for key, values in arm.limits:
+        if values is not None and len(values) not in (1, count):
+            yield ("arms", name, "limits", key), f"'{key}' needs one value or {count}, not {len(values)}."
+    if arm.limits.velocity and len(arm.limits.velocity) == count > 1:
+        for index, (joint, velocity) in enumerate(zip(chain.joints, arm.limits.velocity, strict=True)):
+            # URDFs round their radians, so 180 is not above 3.14 rad/s; the URDF's value still applies.
+            if velocity > joint.velocity * 1.001:
+                message = f"{velocity:g} is above the URDF's {joint.velocity:.5g} for '{joint.name}'."
+                yield ("arms", name, "limits", "velocity", index), message
+
+
+def _points(config: CellConfig, chains: dict[str, Chain]) -> Iterator[Finding]:
+    for name, point in config.points.items():
+        if point.joints is not None:
+            complaints = [chain.complaint(point.joints) for chain in chains.values()]
+            if all(complaints):
+                yield ("points", name, "joints"), f"'{name}': {complaints[0]}."
+
+
+def _unknown_names(config: CellConfig) -> Iterator[Finding]:
+    uses: list[tuple[KeyPath, str, str | None]] = []
+    uses += [(("arms", name, "tool"), "tool", arm.tool) for name, arm in config.arms.items()]
+    uses += [(("cameras", name, "arm"), "arm", camera.arm) for name, camera in config.cameras.items()]
+    for name, station in config.stations.items():
+        uses.append((("stations", name, "camera"), "camera", station.camera))
+        uses.append((("stations", name, "scan"), "point", station.scan))
+    for index, part in enumerate(config.sim.parts):
+        uses.append((("sim", "parts", index, "label"), "part", part.label))
+        uses.append((("sim", "parts", index, "station"), "station", part.station))
+    for name, wired in config.sim.inputs.items():
+        uses.append((("sim", "inputs", name), "input", name))
+        uses.append((("sim", "inputs", name, "follows"), "output", wired.follows))
+    for path, kind, used in uses:
+        try:
+            if used is not None:
+                config.known(kind, used)
+        except ValueError as error:
+            yield path, str(error)
+
+
+def _clashes(config: CellConfig) -> Iterator[Finding]:
+    if NO_TOOL in config.tools:
+        yield ("tools", NO_TOOL), f"'{NO_TOOL}' means that no tool is mounted. Choose another name."
+    if "home" in config.points:
+        yield ("points", "home"), "'home' is the arm's own 'home'. Choose another name."
+    for name in config.points.keys() & config.stations.keys():
+        yield ("points", name), f"'{name}' names both a point and a station. Rename one."
+    for index, output in enumerate(config.io.outputs):
+        if output.lower() in BOUND_OUTPUTS:
+            yield ("io", "outputs", index), f"'{output}' belongs to the service's interlocks."
+    mounted = [arm.tool for arm in config.arms.values()]
+    for index, (name, arm) in enumerate(config.arms.items()):
+        if arm.tool is not None and arm.tool in mounted[:index]:
+            yield ("arms", name, "tool"), f"'{arm.tool}' is already on another arm."
+    for name, part in config.parts.items():
+        if part.size[0] < part.size[1]:
+            yield ("parts", name, "size"), "'size' is length, width, height, with the longer side first."

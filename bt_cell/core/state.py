@@ -1,0 +1,64 @@
+"""What the service says of the cell."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+
+from bt_cell.core.pose import Pose
+
+
+class Mode(StrEnum):
+    WELDING = "welding"
+    UNIVERSAL = "universal"
+    CHANGEOVER = "changeover"
+    FAULT = "fault"
+
+
+class ArmStatus(StrEnum):
+    DISCONNECTED = "disconnected"
+    CONNECTING = "connecting"
+    IDLE = "idle"
+    MOVING = "moving"
+    ERROR = "error"
+    EMERGENCY_STOP = "emergency_stop"
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A latched safe stop."""
+
+    code: str
+    message: str
+    recoverable: bool
+
+
+@dataclass(frozen=True)
+class ArmState:
+    status: ArmStatus
+    mode: Mode
+    busy: bool  # a command owns the arm, or it has not come to rest
+    tool: str | None
+    tool_locked: bool
+    grip: bool  # the jaws are told to close
+    holding: bool  # a part is sensed between them
+    arc: bool
+    gas: bool
+    pose: Pose  # of the TCP, as commanded
+    joints: tuple[float, ...]  # as commanded
+    velocities: tuple[float, ...]
+    reported: tuple[float, ...]  # the joints, as the driver reports them
+
+
+@dataclass(frozen=True)
+class CellState:
+    service: str  # changes when the service restarts
+    cycle: int
+    time: float
+    last_event: int
+    lease: int  # which grant of control is in force; 0 when no client has control
+    heartbeat: bool  # the client in control has a live heartbeat
+    estop: bool
+    fault: Fault | None
+    arms: Mapping[str, ArmState]
+    inputs: Mapping[str, bool]
+    outputs: Mapping[str, bool]

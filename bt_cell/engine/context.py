@@ -1,0 +1,45 @@
+"""What the nodes of one run share. Nothing in the engine is global."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from bt_cell.core.clock import Clock
+from bt_cell.core.config import CellConfig
+from bt_cell.core.devices import CameraDriver
+from bt_cell.link.client import Client
+
+if TYPE_CHECKING:
+    from bt_cell.engine.node import Node
+
+
+class Observer:
+    """Watches a run from outside its nodes. Its methods run in the tick, and so must be quick."""
+
+    def started(self, node: "Node") -> None:
+        pass
+
+    def ended(self, node: "Node") -> None:
+        """The node's status is now SUCCESS, FAILURE, or INVALID if it was halted."""
+
+    def said(self, text: str, warning: bool) -> None:
+        pass
+
+    def ticked(self) -> None:
+        pass
+
+
+@dataclass
+class Context:
+    config: CellConfig
+    client: Client
+    clock: Clock
+    cameras: Mapping[str, CameraDriver] = field(default_factory=dict)
+    observers: list[Observer] = field(default_factory=list)
+    tick: int = 0
+    now: float = 0.0  # seconds from the first tick to this one
+    interrupted: bool = False
+
+    def say(self, text: str, warning: bool = False) -> None:
+        for observer in self.observers:
+            observer.said(text, warning)

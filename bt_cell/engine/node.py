@@ -1,0 +1,145 @@
+"""The behaviour that every node is, and the one way in which a node ends.
+
+A py_trees halt is a single call, but an arm needs time to brake and a `finally` may need many ticks. So a
+node that has reached its result, or is halted, first *winds down*: it stays RUNNING until everything under it
+has cleaned up. Whatever comes after it therefore starts only when the arm is at rest.
+"""
+
+from collections.abc import Iterator
+from copy import deepcopy
+from typing import Any
+
+from py_trees.behaviour import Behaviour
+from py_trees.common import Status
+from pydantic import ValidationError
+
+from bt_cell.core.errors import Failure, Reason, unknown
+from bt_cell.core.validation import first_message
+from bt_cell.engine.blackboard import FAILURE_KEY, fill
+from bt_cell.engine.context import Context
+from bt_cell.engine.description import NodeSpec
+
+RUNNING, SUCCESS, FAILURE, INVALID = Status.RUNNING, Status.SUCCESS, Status.FAILURE, Status.INVALID
+CONDITION_FALSE = "condition_false"
+# Failures that mean that a node could not do its work at all, and so are no answer to a test.
+MISTAKES = frozenset({"exception", "unset_key", "no_field", "bad_port", "bad_result", "missing_await"})
+
+
+class Node(Behaviour):
+    children: list["Node"]  # type: ignore[assignment]
+    parent: "Node | None"
+
+    def __init__(self, spec: NodeSpec, context: Context, blackboard: dict[str, Any]) -> None:
+        super().__init__(spec.title)
+        self.spec = spec
+        self.context = context
+        self.blackboard = blackboard
+        self.inner_blackboard = blackboard  # the one that its children use
+        self.slots: dict[str, list[Node]] = {}
+        self.reason: Reason | None = None  # why it failed
+        self.handling: Reason | None = None  # the failure that `$failure` is below this node
+        self.ending: Status | None = None  # the status that it will have once it has wound down
+        self._wound_at = -1
+
+    def tick(self) -> Iterator[Behaviour]:
+        self.tick_once()
+        yield self
+
+    def tick_once(self) -> None:
+        if self.ending is not None:
+            was_halted = self.ending is INVALID
+            if not self._wind_down_once() or not was_halted:
+                return
+        try:
+            if self.status is not RUNNING:
+                self._start()
+            status = self.update()
+        except Failure as failure:
+            status = self.fail(failure)
+        if status is not RUNNING:
+            self.ending, self._wound_at = status, -1
+            self._wind_down_once()
+
+    def halt(self) -> bool:
+        """Halt this node if it runs, and tell whether it has cleaned up. Call it each tick until it has."""
+        if self.status is not RUNNING:
+            return True
+        self.ending = INVALID
+        return self._wind_down_once()
+
+    def stop(self, new_status: Status = INVALID) -> None:
+        self.halt()
+
+    def wind_down(self) -> bool:
+        """Do a tick's share of the clean-up, and tell whether it is complete."""
+        # A list, so that a child that needs time does not keep its siblings running.
+        return all([child.halt() for child in self.children if child.status is RUNNING])  # noqa: C419
+
+    def make_way_for(self, child: "Node") -> bool:
+        """Tell whether an action under `child` may start, halting first whatever it preempts."""
+        return True
+
+    def run_child(self, child: "Node") -> Status:
+        """Tick a child, and take over its reason if it fails."""
+        child.tick_once()
+        if child.status is FAILURE:
+            self.reason = child.reason
+        return child.status
+
+    def fail(self, failure: Failure) -> Status:
+        self.reason = self.reason_for(failure)
+        return FAILURE
+
+    def reason_for(self, failure: Failure) -> Reason:
+        return Reason(failure.code, failure.message, self.name, self.spec.place.file, self.spec.place.line)
+
+    def port(self, name: str) -> Any:
+        """Return a port's present value, as its type."""
+        value = self.spec.values[name]
+        if value.fixed:
+            return deepcopy(value.template) if isinstance(value.template, list | dict) else value.template
+        try:
+            return value.port.check(fill(value.template, self.lookup), self.context.config)
+        except ValidationError as error:
+            raise Failure("bad_port", first_message(error, name)) from None
+
+    def lookup(self, key: str) -> Any:
+        if key == FAILURE_KEY:
+            if (reason := self.failure_in_hand()) is None:
+                raise Failure("unset_key", "$failure is set only where a failure is being handled")
+            return reason
+        if key not in self.blackboard:
+            raise Failure("unset_key", f"${key} is not set: {unknown('key', key, self.blackboard)}")
+        return self.blackboard[key]
+
+    def failure_in_hand(self) -> Reason | None:
+        node = self.parent
+        while node is not None and node.handling is None:
+            node = node.parent
+        return None if node is None else node.handling
+
+    def _start(self) -> None:
+        self._forget_results()
+        self.status, self.reason, self.handling = RUNNING, None, None
+        for observer in self.context.observers:
+            observer.started(self)
+        self.initialise()
+
+    def _forget_results(self) -> None:
+        for child in self.children:
+            if child.status is not INVALID:
+                child.status = INVALID
+                child._forget_results()
+
+    def _wind_down_once(self) -> bool:
+        if self._wound_at == self.context.tick:
+            return False
+        self._wound_at = self.context.tick
+        if not self.wind_down():
+            return False
+        self.status, self.ending, self._wound_at = self.ending or INVALID, None, -1
+        if self.status is not FAILURE:
+            self.reason = None
+        for observer in self.context.observers:
+            observer.ended(self)
+        return True

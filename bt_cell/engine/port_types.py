@@ -1,0 +1,96 @@
+"""Types for a node's ports, beyond numbers, quantities and poses."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import GetCoreSchemaHandler
+from pydantic_core import CoreSchema, core_schema
+
+from bt_cell.core.units import describe, to_number
+from bt_cell.engine.blackboard import FAILURE_KEY, KEY, as_text
+
+
+@dataclass(frozen=True)
+class Marker:
+    """Gives a port, in `Annotated`, its own check and the label that `bt-cell nodes` shows."""
+
+    label: str
+
+    def check(self, value: Any, cell: Any) -> Any:
+        return value
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        return core_schema.with_info_plain_validator_function(
+            lambda value, info: self.check(value, info.context)
+        )
+
+
+class _Name(Marker):
+    def check(self, value: Any, cell: Any) -> Any:
+        if isinstance(value, bool) or not isinstance(value, str | int):
+            raise ValueError(f"expected the name of one {self.label} of the cell, not {describe(value)}.")
+        return cell.known(self.label, str(value))
+
+
+class _Joints(Marker):
+    def check(self, value: Any, cell: Any) -> Any:
+        if isinstance(value, str):
+            return cell.known("point", value)
+        if not isinstance(value, list | tuple | np.ndarray):
+            raise ValueError(f"expected a list of joint angles or a point's name, not {describe(value)}.")
+        counts = sorted({len(arm.home) for arm in cell.arms.values()})
+        if len(value) not in counts:
+            raise ValueError(f"expected {' or '.join(map(str, counts))} joint angles, not {len(value)}.")
+        return tuple(to_number(item, "angle") for item in value)
+
+
+class TextMarker(Marker):
+    def check(self, value: Any, cell: Any) -> Any:
+        return as_text(value)
+
+
+class KeyMarker(Marker):
+    def check(self, value: Any, cell: Any) -> Any:
+        if not isinstance(value, str) or not KEY.fullmatch(value):
+            raise ValueError(f"{describe(value)} cannot be a key. Use letters, digits and _, with no $.")
+        if value == FAILURE_KEY:
+            raise ValueError(f"'{FAILURE_KEY}' is set by bt_cell itself. Choose another key.")
+        return value
+
+
+class _Times(Marker):
+    def check(self, value: Any, cell: Any) -> Any:
+        if value == "forever":
+            return float("inf")
+        if isinstance(value, bool) or not isinstance(value, int) or value < 0:
+            raise ValueError(f"expected a whole number from 0, or 'forever', not {describe(value)}.")
+        return value
+
+
+@dataclass(frozen=True)
+class Slot(Marker):
+    """A port that holds nodes."""
+
+    many: bool = False  # each node of a list is a child; otherwise a list is one sequence
+    test: bool = False  # a `$key`, true or false may stand for a condition
+    instant: bool = False  # its nodes must answer within the tick
+
+
+ArmName = Annotated[str, _Name("arm")]
+InputName = Annotated[str, _Name("input")]
+OutputName = Annotated[str, _Name("output")]
+PartName = Annotated[str, _Name("part")]
+ScheduleName = Annotated[str, _Name("schedule")]
+StationName = Annotated[str, _Name("station")]
+ToolName = Annotated[str, _Name("tool")]
+Joints = Annotated[tuple[float, ...] | str, _Joints("joints (deg) or point")]
+Text = Annotated[str, TextMarker("text with $keys")]
+
+KEY_MARKER = KeyMarker("key")
+Key = Annotated[str, KEY_MARKER]
+Times = Annotated[float, _Times("whole number or 'forever'")]
+Child = Annotated[Any, Slot("node")]
+Children = Annotated[Any, Slot("nodes", many=True)]
+Test = Annotated[Any, Slot("node or $key", test=True)]
+Conditions = Annotated[Any, Slot("conditions or $keys", many=True, test=True, instant=True)]

@@ -1,0 +1,83 @@
+"""What a leaf's coroutine can wait for. The tick drives it: there is no asyncio loop."""
+
+import threading
+from collections.abc import Callable, Generator
+from concurrent.futures import Future
+from enum import Enum, auto
+from typing import Any, TypeVar
+
+from bt_cell.core.clock import EPSILON
+from bt_cell.engine.context import Context
+from bt_cell.link import messages as m
+
+T = TypeVar("T")
+_VIRTUAL_OFFLOAD_TIME = 0.05
+
+
+class Halted(BaseException):
+    """Raised once inside a running action to halt it. Clean up in `finally`, which may await."""
+
+
+class Wait(Enum):
+    TICK = auto()
+    WAY = auto()  # until whatever this action preempts has cleaned up
+
+    def __await__(self) -> Generator["Wait", None, None]:
+        yield self
+
+
+async def sleep(context: Context, seconds: float) -> None:
+    deadline = context.now + seconds - EPSILON
+    await Wait.TICK
+    while context.now < deadline:
+        await Wait.TICK
+
+
+async def command(context: Context, message: m.Command) -> Any:
+    """Have the service do something. A halt cancels it, and goes on when the arm is at rest."""
+    await Wait.WAY
+    client = context.client
+    ticket = client.send(message)
+    halted: Halted | None = None
+    cancelled = False
+    try:
+        while not client.is_done(ticket):
+            if halted and not cancelled and ticket.job is not None:
+                cancelled = bool(client.send(m.Cancel(job=ticket.job)))
+            try:
+                await Wait.TICK
+            except Halted as halt:
+                halted = halt
+    except GeneratorExit:  # a clean-up that ran out of time
+        if ticket.job is not None:
+            client.send(m.Cancel(job=ticket.job))
+        raise
+    if error := halted or ticket.error:
+        raise error
+    return ticket.data
+
+
+async def offload(context: Context, work: Callable[[], T], timeout: float = float("inf")) -> T:
+    """Do blocking work in a thread. On a virtual clock it is done at once and takes a fixed time."""
+    await Wait.WAY
+    outcome: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    deadline = context.now + timeout
+    if context.clock.virtual:
+        run()
+        await sleep(context, _VIRTUAL_OFFLOAD_TIME)
+    else:
+        # A daemon, so that work which never ends cannot keep the process alive.
+        threading.Thread(target=run, name="offload", daemon=True).start()
+        await Wait.TICK
+    while not outcome.done():
+        if context.now >= deadline:
+            raise TimeoutError
+        await Wait.TICK
+    return outcome.result()

@@ -1,0 +1,1 @@
+"""Kinematics, paths and time profiles. Mathematics only, with no input or output."""

@@ -1,0 +1,130 @@
+"""What each command does to the core."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any, Protocol
+
+from bt_cell.core.errors import Failure
+from bt_cell.link import messages as m
+from bt_cell.service.arm import Arm, Steps
+from bt_cell.service.core import Core
+from bt_cell.service.interlocks import RULES, require
+from bt_cell.service.jobs import gripping, moves, tool_change, weld
+
+JOBS: dict[type[m.JobCommand], Callable[[Core, Arm, Any], Steps]] = {
+    m.MoveJoint: moves.move_joint,
+    m.MovePose: moves.move_pose,
+    m.MoveLinear: moves.move_linear,
+    m.MoveBy: moves.move_by,
+    m.Weld: weld.weld,
+    m.Grip: gripping.grip,
+    m.Release: gripping.release,
+    m.ChangeTool: tool_change.change_tool,
+}
+
+
+class Rehearsal(Protocol):
+    """The simulated world, as far as the service passes requests on to it."""
+
+    def inject(self, kind: str) -> None: ...
+
+    def truth(self, beads: bool) -> dict[str, Any]: ...
+
+
+class Commands:
+    def __init__(self, core: Core, greeting: m.Greeting, world: Rehearsal) -> None:
+        self._core = core
+        self._real = greeting.real
+        self._greeting = greeting.model_dump(mode="json")
+        self._world = world
+
+    def execute(self, client: str, command: m.Command) -> tuple[int | None, Any]:
+        """Return the job that the command has started, if any, and its answer. A refusal is a Failure."""
+        core = self._core
+        if not isinstance(command, m.Controlled):
+            return None, self._open_to_all(client, command)
+        if client != core.watchdog.client:
+            raise core.latched() or Failure("no_control", "this client does not have control of the cell")
+        if isinstance(command, m.JobCommand):
+            arm = core.arms[self._known("arm", command.arm)]
+            require(RULES[type(command)], core, arm)
+            return core.start(arm, JOBS[type(command)](core, arm, command)), None
+        return None, self._from_controller(command)
+
+    def _open_to_all(self, client: str, command: m.Command) -> Any:
+        core = self._core
+        match command:
+            case m.Hello():
+                return self._greeting
+            case m.GetState():
+                return asdict(core.state())
+            case m.GetEvents():
+                return core.events.after(command.after)
+            case m.Stop():
+                core.safe_stop(Failure("stop_requested", "a stop was requested"))
+            case m.Reset():
+                return self._reset(client)
+            case m.TakeControl():
+                return {"lease": core.watchdog.grant(client, core.now), "last_event": core.events.last}
+            case m.Inject():
+                if self._real:
+                    raise Failure("real_hardware", "faults are injected only where every device is simulated")
+                self._world.inject(command.kind)
+            case m.GetTruth():
+                return self._world.truth(command.beads) | {"last_heartbeat_at": core.watchdog.last_beat}
+        return None
+
+    def _from_controller(self, command: m.Controlled) -> Any:
+        core = self._core
+        match command:
+            case m.Cancel():
+                for arm in core.arms.values():
+                    if arm.job is not None and arm.job.number == command.job:
+                        core.abort(arm, Failure("cancelled", "the command was cancelled"))
+            case m.Halt() | m.ReleaseControl():
+                for arm in core.arms.values():
+                    core.abort(arm, Failure("interrupted", "the run was interrupted"))
+                core.watchdog.halted = True
+                if isinstance(command, m.ReleaseControl):
+                    core.watchdog.revoke()
+            case m.ReportFault():
+                core.safe_stop(Failure(command.code, command.message))
+            case m.Recover():
+                return self._recover()
+            case m.SetOutput():
+                output = self._known("output", command.output)
+                if not core.watchdog.alive:
+                    raise Failure("no_heartbeat", "no output changes without a heartbeat")
+                core.outputs[output] = command.value
+        return None
+
+    def _recover(self) -> list[str]:
+        if (fault := self._core.fault) and not fault.recoverable:
+            raise Failure(fault.code, f"only a person may reset this stop: {fault.message}")
+        return self._clear()
+
+    def _reset(self, client: str) -> list[str]:
+        core = self._core
+        if client == core.watchdog.client:
+            raise Failure(
+                "not_allowed", "the client in control cannot reset; a person does, with 'bt-cell reset'"
+            )
+        if core.estop:
+            raise Failure("estop", "the emergency stop is still pressed. Release it first")
+        cleared = self._clear()
+        if cleared:
+            # A tree that is still retrying would move the moment that the latch is gone.
+            core.watchdog.revoke()
+        return cleared
+
+    def _clear(self) -> list[str]:
+        codes = [fault.code for fault in self._core.faults]
+        if codes:
+            self._core.clear_faults()
+        return codes
+
+    def _known(self, kind: str, name: str) -> str:
+        try:
+            return self._core.cell.known(kind, name)
+        except ValueError as error:
+            raise Failure("unknown_name", str(error)) from None

@@ -1,0 +1,214 @@
+"""The service's core: a time and readings go in, outputs come out. It has no socket and never sleeps."""
+
+import secrets
+from collections.abc import Mapping
+
+from bt_cell.core.config import CellConfig
+from bt_cell.core.devices import ArmOutput, SeamPoints
+from bt_cell.core.errors import Failure
+from bt_cell.core.state import ArmState, ArmStatus, CellState, Fault, Mode
+from bt_cell.service.arm import Arm, Job, Steps
+from bt_cell.service.cycle import Outputs, Readings
+from bt_cell.service.events import EventLog
+from bt_cell.service.monitor import Monitor, arc_hazard
+from bt_cell.service.tools import Gripper, Welder
+from bt_cell.service.watchdog import Watchdog
+
+# After missed cycles a move is sampled at the true time, so that its speed holds; but never further
+# ahead than this, which would be a jump for the arm.
+_LONGEST_STEP = 0.01
+
+
+class SafeStop(Failure):
+    """Raised by a job to stop the cell, where a plain Failure only ends the job."""
+
+
+class Core:
+    def __init__(self, cell: CellConfig) -> None:
+        self.cell = cell
+        self.name = secrets.token_hex(8)
+        self.cycle = 0
+        self.now = 0.0
+        self.arms = {name: Arm(cell, name) for name in cell.arms}
+        self.grippers = {name: Gripper() for name, tool in cell.tools.items() if tool.kind == "gripper"}
+        self.welder = Welder()
+        self.watchdog = Watchdog()
+        self.events = EventLog()
+        self.estop = False
+        self.seam: SeamPoints = ()
+        self.inputs: Mapping[str, bool] = {}
+        self.outputs = dict.fromkeys(cell.io.outputs, False)
+        self.faults: list[Fault] = []
+        self._monitor = Monitor(self)
+        self._has_changer = any(tool.stand is not None for tool in cell.tools.values())
+        self._jobs_started = 0
+
+    @property
+    def fault(self) -> Fault | None:
+        """The latched stop that matters most: the first that a tree cannot clear, or else the first."""
+        return min(self.faults, key=lambda fault: fault.recoverable) if self.faults else None
+
+    @property
+    def busy(self) -> bool:
+        return any(arm.job is not None or not arm.at_rest for arm in self.arms.values())
+
+    def latched(self) -> Failure | None:
+        """Return the refusal that a latched stop gives, if there is one."""
+        fault = self.fault
+        return None if fault is None else Failure(fault.code, f"a safe stop is latched: {fault.message}")
+
+    def step(self, now: float, readings: Readings) -> Outputs:
+        gap, self.now = now - self.now, now
+        self.cycle += 1
+        self._take(readings)
+        for hazard in self._monitor.hazards(readings, gap):
+            self.safe_stop(hazard)
+        for arm in self.arms.values():
+            self._run_job(arm)
+        step = min(max(gap, 1 / self.cell.service.rate), _LONGEST_STEP)
+        for arm in self.arms.values():
+            if breach := arm.drive.advance(step):
+                self.safe_stop(breach)
+        # This comes after the jobs, so that no output of theirs reaches the welder unchecked.
+        if self.welder.arc and (hazard_to_arc := arc_hazard(self)):
+            self.safe_stop(hazard_to_arc)
+        for arm in self.arms.values():
+            self._update_status(arm)
+        return self._outputs()
+
+    def start(self, arm: Arm, steps: Steps) -> int:
+        self._jobs_started += 1
+        arm.job = Job(self._jobs_started, steps)
+        return arm.job.number
+
+    def abort(self, arm: Arm, error: Failure) -> None:
+        """End the arm's job: arc out, brake on the path. The gripper and the tool lock stay as they are."""
+        if self.welder.arm == arm.name:
+            self.welder.put_out(self.now)
+        arm.drive.brake()
+        if arm.job is not None and arm.job.steps is not None:
+            arm.job.steps, arm.job.error = None, error
+
+    def safe_stop(self, cause: Failure) -> None:
+        """Abort every job, and latch."""
+        for arm in self.arms.values():
+            self.abort(arm, cause)
+            arm.set_mode(Mode.FAULT)
+        if all(fault.code != cause.code for fault in self.faults):
+            self.faults.append(Fault(cause.code, cause.message, cause.code in self.cell.safety.recoverable))
+            self.log("stop", cause.message, cause.code)
+
+    def clear_faults(self) -> None:
+        """Unlatch. It starts nothing: no job has outlived the stop."""
+        if self.busy:
+            raise Failure("busy", "the arm is still braking; try again when it is at rest")
+        self.log("reset", f"cleared {', '.join(fault.code for fault in self.faults)}")
+        self.faults = []
+        for arm in self.arms.values():
+            arm.set_working_mode()
+            if arm.reading.connected:
+                arm.drive.adopt(arm.reading.joints)  # it may have been moved by hand meanwhile
+            self._update_status(arm)
+
+    def log(self, kind: str, message: str = "", code: str = "", job: int | None = None) -> None:
+        self.events.add(self.cycle, self.now, kind, job, code, message)
+
+    def gripper_on(self, arm: Arm) -> Gripper | None:
+        return self.grippers.get(arm.tool or "")
+
+    def state(self) -> CellState:
+        arms = {name: self._arm_state(arm) for name, arm in self.arms.items()}
+        control = self.watchdog.lease, self.watchdog.alive
+        head = self.name, self.cycle, self.now, self.events.last
+        return CellState(*head, *control, self.estop, self.fault, arms, self.inputs, self.outputs)
+
+    def _arm_state(self, arm: Arm) -> ArmState:
+        gripper, drive, welds = self.gripper_on(arm), arm.drive, self.welder.arm == arm.name
+        return ArmState(
+            arm.status,
+            arm.mode,
+            busy=arm.job is not None or not arm.at_rest,
+            tool=arm.tool,
+            tool_locked=arm.tool is not None and arm.locked,
+            grip=gripper is not None and bool(gripper.closed),
+            holding=gripper is not None and gripper.reading.holding,
+            arc=welds and self.welder.arc,
+            gas=welds,
+            pose=drive.pose,
+            joints=drive.joints,
+            velocities=drive.velocities,
+            reported=arm.reading.joints,
+        )
+
+    def _take(self, readings: Readings) -> None:
+        """Outputs start as the devices are found, so that starting the service drops no part or tool."""
+        self.estop, self.inputs, self.seam = readings.estop, readings.inputs, readings.seam
+        self.welder.reading = readings.welder
+        for name, reading in readings.grippers.items():
+            gripper = self.grippers[name]
+            gripper.reading = reading
+            if gripper.closed is None:
+                gripper.closed = reading.closed
+        for name, arm in self.arms.items():
+            was_connected = arm.reading.connected
+            arm.reading = readings.arms.get(name) or arm.reading._replace(connected=False)
+            if arm.reading.connected and not was_connected:
+                arm.drive.adopt(arm.reading.joints)
+            if not self._has_changer:
+                arm.locked = arm.tool is not None  # bolted on
+            elif name in readings.locks:
+                arm.locked = readings.locks[name]
+                if arm.lock is None:
+                    arm.lock = arm.locked
+
+    def _run_job(self, arm: Arm) -> None:
+        if (job := arm.job) is None:
+            return
+        if job.steps is not None:
+            try:
+                next(job.steps)
+            except StopIteration:
+                job.steps = None
+            except SafeStop as cause:
+                self.safe_stop(cause)
+            except Failure as error:
+                self.abort(arm, error)
+            except Exception as error:
+                self.safe_stop(Failure("internal_error", f"the service failed in a job: {error!r}"))
+        if job.steps is None and arm.at_rest:
+            arm.job = None
+            if arm.drive.tracker is not None:
+                arm.drive.adopt(arm.drive.joints)
+            if not self.faults:
+                arm.set_working_mode()
+            if job.error is None:
+                self.log("done", job=job.number)
+            else:
+                self.log("failed", job.error.message, job.error.code, job.number)
+
+    def _update_status(self, arm: Arm) -> None:
+        if arm.status is ArmStatus.DISCONNECTED and (arm.reading.connected or self.cycle == 1):
+            arm.set_status(ArmStatus.CONNECTING)
+        if not arm.reading.connected:
+            if arm.status is not ArmStatus.CONNECTING:
+                arm.set_status(ArmStatus.DISCONNECTED)
+        elif self.faults:
+            pressed = any(fault.code == "estop" for fault in self.faults)
+            arm.set_status(ArmStatus.EMERGENCY_STOP if pressed else ArmStatus.ERROR)
+        else:
+            ready = arm.at_rest or arm.status not in (ArmStatus.IDLE, ArmStatus.MOVING)
+            arm.set_status(ArmStatus.IDLE if ready else ArmStatus.MOVING)
+
+    def _outputs(self) -> Outputs:
+        arms = self.arms.items()
+        return Outputs(
+            self.welder.output(self.now),
+            {
+                name: ArmOutput(arm.drive.joints, arm.drive.stopping)
+                for name, arm in arms
+                if arm.reading.connected
+            },
+            {name: arm.lock for name, arm in arms if arm.lock is not None},
+            {name: gripper.closed for name, gripper in self.grippers.items() if gripper.closed is not None},
+            self.outputs,
+        )

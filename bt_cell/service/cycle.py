@@ -1,0 +1,38 @@
+"""What goes into a control cycle and what comes out of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from bt_cell.core.devices import (
+    ArmOutput,
+    ArmReading,
+    GripperReading,
+    SeamPoints,
+    WelderOutput,
+    WelderReading,
+)
+
+
+@dataclass(slots=True)
+class Readings:
+    """A device that could not be read is left out, and named in `broken`."""
+
+    estop: bool = False
+    arms: dict[str, ArmReading] = field(default_factory=dict)
+    locks: dict[str, bool] = field(default_factory=dict)  # of the arms that have a tool changer
+    grippers: dict[str, GripperReading] = field(default_factory=dict)
+    welder: WelderReading = field(default_factory=WelderReading)
+    inputs: Mapping[str, bool] = field(default_factory=dict)
+    seam: SeamPoints = ()
+    broken: list[str] = field(default_factory=list)
+
+
+@dataclass(slots=True)
+class Outputs:
+    """A device that is left out is not written."""
+
+    welder: WelderOutput
+    arms: dict[str, ArmOutput]
+    locks: dict[str, bool]
+    grippers: dict[str, bool]
+    outputs: Mapping[str, bool]

@@ -1,0 +1,97 @@
+"""What must hold before a command starts. Each rule returns its refusal, or None."""
+
+from collections.abc import Callable
+
+from bt_cell.core.errors import Failure
+from bt_cell.core.state import ArmStatus
+from bt_cell.link import messages as m
+from bt_cell.service.arm import Arm
+from bt_cell.service.core import Core
+
+Rule = Callable[[Core, Arm], Failure | None]
+
+
+def no_stop_latched(core: Core, arm: Arm) -> Failure | None:
+    return core.latched()
+
+
+def heartbeat_alive(core: Core, arm: Arm) -> Failure | None:
+    if core.watchdog.halted:
+        return Failure("interrupted", "the run was interrupted, so nothing more may move")
+    return None if core.watchdog.alive else Failure("no_heartbeat", "nothing moves without a heartbeat")
+
+
+def arm_is_free(core: Core, arm: Arm) -> Failure | None:
+    if arm.job is not None or not arm.at_rest:
+        return Failure("busy", f"the arm '{arm.name}' is carrying out another command")
+    if arm.status not in (ArmStatus.IDLE, ArmStatus.MOVING):
+        return Failure("not_ready", f"the arm '{arm.name}' is {arm.status}")
+    return None
+
+
+def out_of_the_stand(core: Core, arm: Arm) -> Failure | None:
+    if arm.docked_at is None:
+        return None
+    message = f"a tool change stopped at the stand of '{arm.docked_at}'. Only 'change_tool' may move the arm"
+    return Failure("tool_not_locked", message)
+
+
+def lock_agrees_with_tool(core: Core, arm: Arm) -> Failure | None:
+    if arm.docked_at is not None or arm.locked == (arm.tool is not None):
+        return None
+    if arm.locked:
+        return Failure("unknown_tool", "a tool is locked on, but the cell file names none")
+    return Failure("tool_not_locked", f"'{arm.tool}' is not locked on")
+
+
+def _mounted(kind: str) -> Rule:
+    def rule(core: Core, arm: Arm) -> Failure | None:
+        if arm.kind == kind:
+            return None
+        mounted = "no tool is mounted" if arm.tool is None else f"'{arm.tool}' is mounted"
+        return Failure("wrong_tool", f"this needs a {kind}, but {mounted}")
+
+    return rule
+
+
+def welder_is_free(core: Core, arm: Arm) -> Failure | None:
+    return None if core.welder.arm in (None, arm.name) else Failure("busy", "another arm is using the welder")
+
+
+def arc_is_out(core: Core, arm: Arm) -> Failure | None:
+    live = core.welder.arc or core.welder.reading.arc_ok
+    return (
+        Failure("arc_live", "the tool cannot change while current flows")
+        if live and arm.kind == "torch"
+        else None
+    )
+
+
+def gripper_is_open(core: Core, arm: Arm) -> Failure | None:
+    gripper = core.gripper_on(arm)
+    if gripper is None or not (gripper.closed or gripper.reading.holding):
+        return None
+    what = "holds a part" if gripper.reading.holding else "is closed"
+    return Failure("part_held", f"the tool cannot change while the gripper {what}. Release first")
+
+
+_ANY = (no_stop_latched, heartbeat_alive, arm_is_free, lock_agrees_with_tool)
+_MOVE = (*_ANY, out_of_the_stand)
+RULES: dict[type[m.JobCommand], tuple[Rule, ...]] = {
+    m.MoveJoint: _MOVE,
+    m.MovePose: _MOVE,
+    m.MoveLinear: _MOVE,
+    m.MoveBy: _MOVE,
+    m.Weld: (*_MOVE, _mounted("torch"), welder_is_free),
+    m.Grip: (*_MOVE, _mounted("gripper")),
+    m.Release: (*_MOVE, _mounted("gripper")),
+    m.ChangeTool: _ANY,
+}
+# Asking for the tool that is already mounted is no change, and needs none of these.
+RULES_FOR_A_CHANGE: tuple[Rule, ...] = (arc_is_out, gripper_is_open)
+
+
+def require(rules: tuple[Rule, ...], core: Core, arm: Arm) -> None:
+    for rule in rules:
+        if refusal := rule(core, arm):
+            raise refusal

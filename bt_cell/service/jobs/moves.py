@@ -1,0 +1,34 @@
+"""Plain moves."""
+
+from bt_cell.core.pose import Pose
+from bt_cell.link import messages as m
+from bt_cell.service.arm import Arm, Steps
+from bt_cell.service.core import Core
+from bt_cell.service.jobs.steps import Route, travel
+
+
+def move_joint(core: Core, arm: Arm, command: m.MoveJoint) -> Steps:
+    trajectory = yield from arm.planner.to_joints(arm.joints, command.to, arm.drive.tcp)
+    yield from travel(core, arm, trajectory)
+
+
+def move_pose(core: Core, arm: Arm, command: m.MovePose) -> Steps:
+    trajectory = yield from Route(arm, arm.drive.tcp).swing_to(command.to)
+    yield from travel(core, arm, trajectory)
+
+
+def move_linear(core: Core, arm: Arm, command: m.MoveLinear) -> Steps:
+    return _straight_to(core, arm, command.to, command.speed)
+
+
+def move_by(core: Core, arm: Arm, command: m.MoveBy) -> Steps:
+    shift, here = Pose(*command.shift), arm.drive.pose
+    return _straight_to(core, arm, here @ shift if command.frame == "tool" else shift @ here, command.speed)
+
+
+def _straight_to(core: Core, arm: Arm, target: Pose, speed: float) -> Steps:
+    route = Route(arm, arm.drive.tcp)
+    trajectory = yield from route.line_to(target, speed)
+    if route.slowed:
+        core.log("note", f"the move is slower than {speed:g} mm/s: {route.slowed}", "slowed")
+    yield from travel(core, arm, trajectory)

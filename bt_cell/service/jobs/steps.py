@@ -1,0 +1,60 @@
+"""The steps that jobs are made of."""
+
+from collections.abc import Callable
+
+from bt_cell.core.clock import EPSILON
+from bt_cell.core.pose import Array, Pose
+from bt_cell.motion.slices import Sliced
+from bt_cell.motion.trajectory import Trajectory
+from bt_cell.service.arm import Arm, Steps
+from bt_cell.service.core import Core, SafeStop
+
+_ARRIVAL_TIMEOUT = 2.0
+
+
+def pause(core: Core, seconds: float) -> Steps:
+    yield from wait_for(core, lambda: False, seconds)
+
+
+def wait_for(core: Core, test: Callable[[], bool], timeout: float) -> Sliced[bool]:
+    """Wait until the test holds, and tell whether it did in time."""
+    deadline = core.now + timeout - EPSILON
+    while not test():
+        if core.now >= deadline:
+            return False
+        yield
+    return True
+
+
+def travel(
+    core: Core, arm: Arm, trajectory: Trajectory, each_cycle: Callable[[], None] = lambda: None
+) -> Steps:
+    """Drive a trajectory, until the arm itself has arrived."""
+    arm.drive.follow(trajectory)
+    while arm.drive.trajectory is not None:
+        each_cycle()
+        yield
+    while arm.drive.moving:
+        yield
+    if not (yield from wait_for(core, lambda: arm.at_rest, _ARRIVAL_TIMEOUT)):
+        raise SafeStop("not_arrived", f"the arm '{arm.name}' did not reach the end of its move")
+
+
+class Route:
+    """Plans moves one after another, so that a whole job is checked before its first move starts."""
+
+    def __init__(self, arm: Arm, tcp: Array) -> None:
+        self._planner = arm.planner
+        self._tcp = tcp
+        self._joints = arm.joints
+        self.slowed: str | None = None  # of the latest line
+
+    def swing_to(self, target: Pose) -> Sliced[Trajectory]:
+        trajectory = yield from self._planner.to_pose(self._joints, target, self._tcp)
+        self._joints = trajectory.end
+        return trajectory
+
+    def line_to(self, target: Pose, speed: float) -> Sliced[Trajectory]:
+        plan = yield from self._planner.along_line(self._joints, target, self._tcp, speed)
+        self._joints, self.slowed = plan.trajectory.end, plan.slowed
+        return plan.trajectory

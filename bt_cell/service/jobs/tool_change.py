@@ -1,0 +1,94 @@
+"""Puts one tool in its stand and takes another. A change that was stopped goes on from where the arm is."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bt_cell.core.config import NO_TOOL
+from bt_cell.core.errors import Failure, unknown
+from bt_cell.core.pose import Pose
+from bt_cell.core.state import Mode
+from bt_cell.link import messages as m
+from bt_cell.motion.kinematics import pose_error
+from bt_cell.motion.slices import Sliced
+from bt_cell.motion.trajectory import Trajectory
+from bt_cell.service.arm import Arm, Steps
+from bt_cell.service.core import Core, SafeStop
+from bt_cell.service.interlocks import RULES_FOR_A_CHANGE, require
+from bt_cell.service.jobs.steps import Route, travel, wait_for
+
+_AT_STAND_MM = 1.0
+_AT_STAND_DEGREES = 1.0
+
+
+@dataclass(frozen=True)
+class _Visit:
+    """Down into a stand, lock or unlock, and up again."""
+
+    tool: str
+    stand: Pose
+    take: bool
+    over: Trajectory | None
+    down: Trajectory
+    up: Trajectory
+
+
+def change_tool(core: Core, arm: Arm, command: m.ChangeTool) -> Steps:
+    if command.tool not in core.cell.names("tool"):
+        raise Failure("unknown_name", unknown("tool", command.tool, core.cell.names("tool")))
+    wanted = None if command.tool == NO_TOOL else command.tool
+    if wanted == arm.tool and arm.docked_at is None:
+        return
+    require(RULES_FOR_A_CHANGE, core, arm)
+    present = arm.docked_at or arm.tool
+    route = Route(arm, np.eye(4))
+    visits = []
+    for tool in dict.fromkeys(tool for tool in (present, wanted) if tool is not None):
+        visits.append((yield from _plan(core, arm, route, tool, take=tool == wanted)))
+    while core.welder.arm == arm.name:  # the post-flow
+        yield
+    arm.set_mode(Mode.CHANGEOVER)
+    for visit in visits:
+        yield from _carry_out(core, arm, visit)
+
+
+def _plan(core: Core, arm: Arm, route: Route, tool: str, take: bool) -> Sliced[_Visit]:
+    stand, changer = core.cell.tools[tool].stand, core.cell.tool_changer
+    if stand is None:
+        raise Failure("no_stand", f"'{tool}' has no 'stand' in the cell file, so it cannot be changed")
+    _require_free(core, arm, tool)
+    above = stand.backed_off(changer.clearance)
+    over = None if arm.docked_at == tool else (yield from route.swing_to(above))
+    down = yield from route.line_to(stand, changer.speed)
+    return _Visit(tool, stand, take, over, down, (yield from route.line_to(above, changer.speed)))
+
+
+def _require_free(core: Core, arm: Arm, tool: str) -> None:
+    for other in core.arms.values():
+        if other is not arm and tool in (other.tool, other.docked_at):
+            raise Failure("busy", f"the arm '{other.name}' has '{tool}'")
+
+
+def _carry_out(core: Core, arm: Arm, visit: _Visit) -> Steps:
+    if visit.over is not None:
+        yield from travel(core, arm, visit.over)
+    _require_free(core, arm, visit.tool)
+    arm.docked_at = visit.tool
+    yield from travel(core, arm, visit.down)
+    # Judged by where the arm reports itself, not by where it was sent.
+    error = pose_error(arm.planner.kinematics.flange(arm.reading.joints), visit.stand.matrix())
+    if math.hypot(*error[:3]) > _AT_STAND_MM or math.degrees(math.hypot(*error[3:])) > _AT_STAND_DEGREES:
+        raise SafeStop("not_at_stand", f"the arm is not at the stand of '{visit.tool}', so the lock stays")
+    arm.lock = visit.take
+    if not (yield from wait_for(core, lambda: arm.locked == visit.take, core.cell.tool_changer.timeout)):
+        code, verb = ("tool_not_locked", "lock") if visit.take else ("tool_not_released", "release")
+        raise SafeStop(code, f"the changer did not {verb} '{visit.tool}'")
+    arm.mount(visit.tool if visit.take else None)
+    yield from travel(core, arm, visit.up, lambda: _watch_lock(arm, visit))
+    arm.docked_at = None
+
+
+def _watch_lock(arm: Arm, visit: _Visit) -> None:
+    if visit.take and not arm.locked:
+        raise SafeStop("tool_not_locked", f"the lock has let go of '{visit.tool}'")

@@ -1,0 +1,121 @@
+"""One straight weld: in, gas, arc, travel, arc off, post-flow, out."""
+
+import math
+from dataclasses import dataclass
+
+from bt_cell.core.config import Schedule
+from bt_cell.core.errors import Failure, unknown
+from bt_cell.core.pose import Pose
+from bt_cell.link import messages as m
+from bt_cell.motion.paths import Line
+from bt_cell.motion.slices import Sliced
+from bt_cell.motion.tracking import SeamTracker
+from bt_cell.motion.trajectory import PathTrajectory, Trajectory
+from bt_cell.service.arm import Arm, Steps
+from bt_cell.service.core import Core, SafeStop
+from bt_cell.service.interlocks import require, welder_is_free
+from bt_cell.service.jobs.steps import Route, pause, travel, wait_for
+
+_SHORTEST_SEAM = 1.0  # mm
+_APPROACH_SPEED = 100.0
+_SCAN_SPEED = 25.0
+_SCAN_MARGIN = 3.0  # mm before the seam's start at which the sensor begins to look
+_GAS_TIMEOUT = 1.0
+
+
+@dataclass(frozen=True)
+class _Plan:
+    over: Trajectory
+    scan: Trajectory
+    down: Trajectory
+    seam: PathTrajectory
+    up: Trajectory
+
+
+def weld(core: Core, arm: Arm, command: m.Weld) -> Steps:
+    schedule = _schedule(core, command)
+    line = Line(command.start.matrix(), command.end.matrix())
+    if line.distance < _SHORTEST_SEAM:
+        raise Failure("seam_too_short", f"'from' and 'to' must be at least {_SHORTEST_SEAM:g} mm apart")
+    tracker, lead_in = None, 0.0
+    if command.track:
+        if (sensor := core.cell.seam_sensor) is None:
+            raise Failure("no_seam_sensor", "'track: true' needs a 'seam_sensor' in the cell file")
+        period = 1 / core.cell.service.rate
+        tracker = SeamTracker(line.start[:3, 3], line.shift / line.distance, sensor.max_correction, period)
+        lead_in = sensor.look_ahead + _SCAN_MARGIN
+    plan = yield from _plan(arm, command, line, lead_in, command.speed or schedule.speed)
+
+    def look() -> None:
+        if tracker is not None and core.seam:
+            torch = arm.planner.kinematics.flange(arm.reading.joints) @ arm.drive.tcp
+            for point in core.seam:
+                tracker.see(torch[:3, :3] @ point + torch[:3, 3])
+
+    def steer() -> None:
+        if tracker is not None:
+            look()
+            try:
+                tracker.aim(plan.seam.distance(arm.drive.time) * line.distance / line.length)
+            except Failure as lost:
+                raise SafeStop(lost.code, lost.message) from None
+
+    yield from travel(core, arm, plan.over)
+    yield from travel(core, arm, plan.scan, look)
+    if tracker is not None:
+        tracker.aim(0.0)
+        arm.drive.tracker = tracker
+    yield from travel(core, arm, plan.down)
+    yield from _ignite(core, arm, schedule)
+    yield from travel(core, arm, plan.seam, steer)
+    core.welder.put_out(core.now)
+    while core.welder.arm == arm.name:  # the gas shields the crater while it cools
+        yield
+    yield from travel(core, arm, plan.up)
+
+
+def _schedule(core: Core, command: m.Weld) -> Schedule:
+    schedules = core.cell.schedules
+    if command.schedule is None and len(schedules) == 1:
+        return next(iter(schedules.values()))
+    if command.schedule is None:
+        choices = (
+            f"name one of {', '.join(schedules)}" if schedules else "add one to 'schedules' in the cell file"
+        )
+        raise Failure("no_schedule", f"a weld needs a 'schedule': {choices}")
+    if command.schedule not in schedules:
+        raise Failure("unknown_name", unknown("schedule", command.schedule, schedules))
+    return schedules[command.schedule]
+
+
+def _plan(arm: Arm, command: m.Weld, line: Line, lead_in: float, speed: float) -> Sliced[_Plan]:
+    route = Route(arm, arm.drive.tcp)
+    above = command.start.backed_off(command.clearance)
+    if not lead_in and math.dist(arm.drive.pose[:3], command.start[:3]) < 0.01:
+        above = command.start  # the tree has brought the torch here itself
+    # The sensor looks ahead, so it sees the seam's first stretch only from before the start.
+    before = Pose(*(-line.shift / line.distance * lead_in).tolist()) @ above
+    over = yield from route.swing_to(before)
+    scan = yield from route.line_to(above, _SCAN_SPEED)
+    down = yield from route.line_to(command.start, _APPROACH_SPEED)
+    seam = yield from route.line_to(command.end, speed)
+    if route.slowed:
+        raise Failure("too_fast", f"the weld cannot hold {speed:g} mm/s: {route.slowed}")
+    assert isinstance(seam, PathTrajectory)
+    up = yield from route.line_to(command.end.backed_off(command.clearance), _APPROACH_SPEED)
+    return _Plan(over, scan, down, seam, up)
+
+
+def _ignite(core: Core, arm: Arm, schedule: Schedule) -> Steps:
+    welder = core.welder
+    require((welder_is_free,), core, arm)
+    if welder.reading.arc_ok:
+        raise SafeStop("welder_fault", "the welder reports current before the arc is switched on")
+    welder.open_gas(arm.name, schedule)
+    if not (yield from wait_for(core, lambda: welder.reading.gas_ok, _GAS_TIMEOUT)):
+        raise SafeStop("gas_loss", "the shielding gas did not start to flow")
+    yield from pause(core, schedule.pre_flow)
+    welder.arc = True
+    if not (yield from wait_for(core, lambda: welder.reading.arc_ok, schedule.ignition_timeout)):
+        raise SafeStop("no_ignition", f"the arc did not light within {schedule.ignition_timeout:g} s")
+    welder.burning = True

@@ -1,0 +1,75 @@
+"""The cell's drivers, read and written together. One that fails keeps no other from its output."""
+
+from contextlib import suppress
+from typing import Any
+
+from bt_cell.core.config import CellConfig
+from bt_cell.core.devices import WelderOutput
+from bt_cell.core.driver_table import Slot, slots
+from bt_cell.core.errors import InputError
+from bt_cell.service.cycle import Outputs, Readings
+
+# The field of Readings and of Outputs that each kind of device has.
+_READS = {
+    "safety": "estop",
+    "welder": "welder",
+    "arm": "arms",
+    "tool_changer": "locks",
+    "gripper": "grippers",
+    "io": "inputs",
+    "seam_sensor": "seam",
+}
+_WRITES = {"welder": "welder", "arm": "arms", "tool_changer": "locks", "gripper": "grippers", "io": "outputs"}
+
+
+class Rig:
+    def __init__(self, cell: CellConfig, simulate: bool, world: object) -> None:
+        # The welder comes before the arms in `slots`, so an arc is out before anything else is written.
+        self._devices: list[tuple[Slot, Any]] = []
+        self._unwritten: list[str] = []
+        for slot in slots(cell):
+            if slot.kind in _READS:
+                try:
+                    self._devices.append((slot, device := slot.build(cell, simulate, world)))
+                    device.open()
+                except Exception as error:
+                    self.close(0.0)
+                    raise InputError(f"the {slot.label} could not be opened: {error}") from None
+
+    def read(self, now: float) -> Readings:
+        readings = Readings(broken=self._unwritten)
+        self._unwritten = []
+        for slot, device in self._devices:
+            try:
+                value = device.read(now)
+            except Exception as error:
+                readings.broken.append(f"the {slot.label} could not be read: {error}")
+                continue
+            if slot.name:
+                getattr(readings, _READS[slot.kind])[slot.name] = value
+            else:
+                setattr(readings, _READS[slot.kind], value)
+        return readings
+
+    def write(self, now: float, outputs: Outputs) -> None:
+        for slot, device in self._devices:
+            if slot.kind not in _WRITES:
+                continue
+            value = getattr(outputs, _WRITES[slot.kind])
+            try:
+                if not slot.name:
+                    device.write(now, value)
+                elif slot.name in value:
+                    device.write(now, value[slot.name])
+            except Exception as error:
+                self._unwritten.append(f"the {slot.label} could not be written: {error}")
+
+    def close(self, now: float) -> None:
+        """Switch arc and gas off whatever state the service is in, and let go of every device."""
+        for slot, device in self._devices:
+            if slot.kind == "welder":
+                with suppress(Exception):
+                    device.write(now, WelderOutput())
+        for _, device in self._devices:
+            with suppress(Exception):
+                device.close()

@@ -1,0 +1,102 @@
+"""The core and its drivers behind the link's bytes. The real loop and a virtual run both drive this."""
+
+import json
+from collections import OrderedDict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from pydantic import ValidationError
+
+from bt_cell.core.config import CellConfig
+from bt_cell.core.driver_table import is_real
+from bt_cell.core.errors import Failure
+from bt_cell.core.validation import first_message
+from bt_cell.link import frame
+from bt_cell.link import messages as m
+from bt_cell.service.commands import Commands, Rehearsal
+from bt_cell.service.core import Core
+from bt_cell.service.rig import Rig
+
+_CLIENTS_KEPT = 64
+_REPLIES_KEPT = 256
+# Asking twice does no harm, so these are not remembered.
+_QUESTIONS = (m.Hello, m.GetState, m.GetEvents, m.GetTruth)
+
+
+@dataclass
+class _History:
+    replies: dict[int, bytes] = field(default_factory=dict)
+    forgotten: int = 0  # the highest id whose reply has been dropped
+
+
+class Service:
+    def __init__(self, cell: CellConfig, simulate: bool, world: Rehearsal, ports: Mapping[str, int]) -> None:
+        self.core = Core(cell)
+        self.real = is_real(cell, simulate)
+        greeting = m.Greeting(service=self.core.name, real=self.real, ports=dict(ports), cell=cell)
+        self._commands = Commands(self.core, greeting, world)
+        self._histories: OrderedDict[str, _History] = OrderedDict()
+        self._rig = Rig(cell, simulate, world)
+
+    @property
+    def quiet(self) -> bool:
+        """Nothing moves and no gas flows."""
+        return not self.core.busy and not self.core.welder.gas
+
+    def cycle(self, now: float) -> None:
+        self._rig.write(now, self.core.step(now, self._rig.read(now)))
+
+    def frame(self) -> bytes:
+        return frame.encode(self.core.state())
+
+    def hear(self, heartbeat: bytes) -> None:
+        self.core.watchdog.hear(heartbeat.decode(errors="replace"), self.core.now)
+
+    def answer(self, request: bytes) -> bytes:
+        try:
+            parsed = m.Request.model_validate_json(request)
+        except ValidationError as error:
+            return self._refuse(_id_in(request), Failure("bad_request", first_message(error)[:500]))
+        # A stop is obeyed whoever it was meant for.
+        if parsed.service != self.core.name and not isinstance(parsed.command, m.Hello | m.GetState | m.Stop):
+            return self._refuse(parsed.id, Failure("service_restarted", "the service has been restarted"))
+        if isinstance(parsed.command, _QUESTIONS):
+            return self._execute(parsed)
+        history = self._history_of(parsed.client)
+        if parsed.id not in history.replies:
+            if parsed.id <= history.forgotten:
+                return self._refuse(parsed.id, Failure("stale_request", "this id is too old to be answered"))
+            history.replies[parsed.id] = self._execute(parsed)
+        reply = history.replies[parsed.id]
+        if len(history.replies) > _REPLIES_KEPT:
+            history.forgotten = min(history.replies)
+            del history.replies[history.forgotten]
+        return reply
+
+    def close(self) -> None:
+        self._rig.close(self.core.now)
+
+    def _history_of(self, client: str) -> _History:
+        history = self._histories.setdefault(client, _History())
+        self._histories.move_to_end(client)
+        if len(self._histories) > _CLIENTS_KEPT:
+            del self._histories[next(name for name in self._histories if name != self.core.watchdog.client)]
+        return history
+
+    def _execute(self, request: m.Request) -> bytes:
+        try:
+            job, data = self._commands.execute(request.client, request.command)
+        except Failure as refusal:
+            return self._refuse(request.id, refusal)
+        return m.Reply(id=request.id, cycle=self.core.cycle, job=job, data=data).model_dump_json().encode()
+
+    def _refuse(self, request_id: int, refusal: Failure) -> bytes:
+        error = m.Refusal(code=refusal.code, message=refusal.message)
+        return m.Reply(id=request_id, cycle=self.core.cycle, error=error).model_dump_json().encode()
+
+
+def _id_in(request: bytes) -> int:
+    try:
+        return int(json.loads(request)["id"])
+    except (ValueError, TypeError, LookupError, OverflowError, RecursionError):
+        return 0

@@ -1,0 +1,1 @@
+"""The simulated world's truth, its faults, and the judging of a run."""

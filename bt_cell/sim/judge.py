@@ -1,0 +1,63 @@
+"""Judges a run by the simulated world's truth."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from bt_cell.core.pose import Pose
+
+Point = tuple[float, float, float]
+_ON_SEAM = 1.0  # mm; metal farther from a seam than this does not join it
+_SAMPLE = 0.5  # mm
+
+
+@dataclass(frozen=True)
+class PartOutcome:
+    label: str
+    station: str | None  # None while it is held, or if it lies on no station
+    held: bool
+    pose: Pose
+    seams: tuple[float, ...]  # for each of its seams, the share that has metal on it
+
+
+@dataclass(frozen=True)
+class WorldOutcome:
+    """The simulated world after a run. Times are on the service's clock."""
+
+    parts: tuple[PartOutcome, ...]
+    seams: tuple[float, ...]  # for each of the cell's `sim.seams`, the share that has metal on it
+    beads: tuple[tuple[Point, ...], ...]  # the metal of each arc, where it is now in the cell
+    tools: Mapping[str, str | None]
+    incidents: tuple[str, ...]
+    arc_out_at: float | None
+    last_heartbeat_at: float | None
+
+
+def judge(truth: Mapping[str, Any]) -> WorldOutcome:
+    poses = [Pose(*part["pose"]) for part in truth["parts"]]
+    beads = []
+    for bead in truth["beads"]:
+        frame = (Pose() if bead["part"] is None else poses[bead["part"]]).matrix()
+        beads.append(tuple(map(tuple, (bead["points"] @ frame[:3, :3].T + frame[:3, 3]).tolist())))
+    parts = []
+    for index, (part, pose) in enumerate(zip(truth["parts"], poses, strict=True)):
+        metal = [point for bead in truth["beads"] if bead["part"] == index for point in bead["points"]]
+        shares = tuple(_covered(seam, metal) for seam in part["seams"])
+        parts.append(PartOutcome(part["label"], part["station"], part["held"], pose, shares))
+    seams = tuple(_covered(seam, [point for bead in beads for point in bead]) for seam in truth["seams"])
+    times = truth["arc_out_at"], truth["last_heartbeat_at"]
+    return WorldOutcome(tuple(parts), seams, tuple(beads), truth["tools"], tuple(truth["incidents"]), *times)
+
+
+def _covered(seam: Sequence[Point], metal: Sequence[Point]) -> float:
+    if not metal:
+        return 0.0
+    points = np.array(metal)
+    stretches = (
+        np.linspace(a, b, 2 + int(np.linalg.norm(np.subtract(b, a)) / _SAMPLE)) for a, b in pairwise(seam)
+    )
+    samples = np.vstack(list(stretches))
+    return float(np.mean([np.linalg.norm(points - sample, axis=1).min() <= _ON_SEAM for sample in samples]))

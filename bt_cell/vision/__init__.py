@@ -1,0 +1,1 @@
+"""Camera geometry and detectors. Mathematics only, with no input or output."""

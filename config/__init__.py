@@ -1,0 +1,1 @@
+"""Bundled cells and robots."""

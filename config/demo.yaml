@@ -1,0 +1,63 @@
+# A simulated cell that picks and welds with one arm. Units are mm, degrees and seconds.
+arms:
+  main:
+    urdf: robots/arm.urdf
+    tip: tool0
+    home: [0, 0, 0, 0, -60, 0]
+    limits: {velocity: 120, acceleration: 400, jerk: 4000}
+    tool: gripper
+    driver: sim
+
+tools:                             # a stand is the pose of the tip link with the tool at rest in it
+  gripper: {kind: gripper, tcp: [0, 0, 150, 0, 0, 0], stand: [60, 520, 320, 180, 0, 90]}
+  torch: {kind: torch, tcp: [0, 0, 250, 0, 0, 0], stand: [-90, 520, 320, 180, 0, 90]}
+tool_changer: {driver: sim, clearance: 80}
+
+welder: {driver: sim}
+schedules:
+  fillet: {speed: 8 mm/s, current: 160 A, voltage: 21 V}
+seam_sensor: {driver: sim, look_ahead: 20 mm}
+
+cameras:
+  wrist: {driver: sim, arm: main, at: [70, 0, 30, 0, 0, 0], resolution: [960, 720], focal_length: 1000}
+parts:
+  bracket: {size: [80, 50, 20]}
+  spacer: {size: [40, 25, 10]}
+
+points:
+  over_infeed: {joints: [-45, 0, -18, 0, -72, 45]}
+  over_fixture: {joints: [0, 0, -18, 0, -72, 0]}
+  over_outfeed: {joints: [45, 0, -18, 0, -72, -45]}
+stations:
+  infeed: {at: [330, -370, 30, 0, 0, -90], size: [220, 180], camera: wrist, scan: over_infeed}
+  fixture:
+    at: [500, 0, 30, 0, 0, 0]
+    size: [160, 240]
+    camera: wrist
+    scan: over_fixture
+    place: [500, 0, 50, 180, 0, 0]
+  outfeed:
+    at: [330, 370, 30, 0, 0, 90]
+    size: [220, 180]
+    camera: wrist
+    scan: over_outfeed
+    place: [330, 370, 50, 180, 0, 45]
+obstacles:
+  table: {box: [700, 1200, 30], at: [500, 0, 15, 0, 0, 0]}
+
+io:
+  outputs: [clamp, lamp]
+  inputs: [clamped]
+
+sim:                               # what is really there, known to the simulated devices alone
+  parts:
+    - label: bracket
+      station: infeed
+      seams:
+        - points: [[-35, -15, 0], [35, -15, 0]]
+        - points: [[-35, 15, 0], [35, 15, 0]]
+    - {label: spacer, station: infeed}
+  seams: [{points: [[500, -100, 50], [503, 0, 51], [501, 100, 50]]}]
+  seam_noise: 0.1 mm
+  inputs:
+    clamped: {follows: clamp, after: 0.3}

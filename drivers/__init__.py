@@ -1,0 +1,1 @@
+"""Device drivers, found through the `bt_cell.drivers` entry points."""

@@ -1,0 +1,1 @@
+"""Simulated devices. They alone touch the simulated world."""

@@ -1,0 +1,1 @@
+"""The built-in leaves, written against the public API like any plugin."""

@@ -1,0 +1,21 @@
+"""The cell's own inputs and outputs."""
+
+from bt_cell import Cell, Duration, Failure, InputName, OutputName, action
+
+
+@action
+async def set_output(cell: Cell, output: OutputName, value: bool = True) -> None:
+    """Switch an output of the cell's `io` section. Arc, gas, gripper and tool lock are not among them."""
+    await cell.set_output(output, value)
+
+
+@action
+async def wait_input(
+    cell: Cell, input: InputName, value: bool = True, timeout: Duration | None = None
+) -> None:
+    """Wait until an input has this value. After `timeout`, if there is one, fail with `input_timeout`."""
+    started = cell.now
+    while cell.state.inputs.get(input) != value:
+        if timeout is not None and cell.now - started >= timeout:
+            raise Failure("input_timeout", f"'{input}' did not become {str(value).lower()} in {timeout:g} s")
+        await cell.sleep(0)
