@@ -23,6 +23,6 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-# The demo for 50 seeds at the full 1 kHz. `make test` runs the same seeds at 100 Hz.
+# The demo for 50 seeds at the full 1 kHz. `make test` runs the first 8 at 100 Hz.
 seeds: install
-	BT_CELL_SEED_RATE=1000 $(BIN)/pytest -n 2 tests/scenarios/test_demo.py -k every_seed
+	BT_CELL_ALL_SEEDS=1 $(BIN)/pytest -n 2 tests/scenarios/test_demo.py -k every_seed

@@ -45,7 +45,8 @@ root:
             - set_output: {output: clamp, value: false}
             - fallback:
                 - wait_input: {input: clamped, value: false, timeout: 2 s}
-                - fail: {message: the clamp did not open, code: clamp_stuck}
+                - - failed_with: input_timeout
+                  - fail: {message: the clamp did not open, code: clamp_stuck}
             - subtree: {name: unload, file: pick.yaml, with: {at: fixture}}
             - subtree: {name: put on outfeed, file: place.yaml, with: {station: outfeed}}
             - set: {welded: $part.label}

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from importlib.metadata import entry_points
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 from pydantic import ValidationError
@@ -12,6 +13,11 @@ from bt_cell.core.config import NO_TOOL, SIM, CellConfig, Driver
 from bt_cell.core.devices import Device, Setup
 from bt_cell.core.errors import InputError, unknown
 from bt_cell.core.validation import first_message
+
+
+@cache
+def installed_drivers() -> dict[str, EntryPoint]:
+    return {entry.name: entry for entry in entry_points(group="bt_cell.drivers")}
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,7 @@ class Slot:
     def driver_class(self, simulate: bool) -> type[Device]:
         """Load the driver from the entry point `KIND.TYPE`, or its simulated twin in a rehearsal."""
         prefix = f"{self.kind}."
-        found = {e.name: e for e in entry_points(group="bt_cell.drivers") if e.name.startswith(prefix)}
+        found = {name: entry for name, entry in installed_drivers().items() if name.startswith(prefix)}
         if prefix + self.driver.type not in found:
             choices = [name.removeprefix(prefix) for name in found]
             raise ValueError(unknown(f"{self.kind} driver", self.driver.type, choices))

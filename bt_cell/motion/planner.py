@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
@@ -28,12 +27,6 @@ _ZONE_STEP = 0.5  # deg of the farthest joint between two tests of a joint move
 _TESTS_A_SLICE = 8
 
 
-@dataclass(frozen=True)
-class LinearPlan:
-    trajectory: Trajectory
-    slowed: str | None = None  # why it is slower than asked, and the speed that it has
-
-
 class Planner:
     """Plans for one arm. `tcp` is always the tool's transform in the tip link's frame."""
 
@@ -44,13 +37,13 @@ class Planner:
         self.inverse = Inverse(self.kinematics)
         self.limits = JointLimits.of(self.chain, config.limits)
         self.zones = Zones(cell)
-        self._period = 1 / cell.service.rate
+        self.period = 1 / cell.service.rate
 
     def to_joints(self, start: Array, target: Iterable[float], tcp: Array) -> Sliced[Trajectory]:
         joints = tuple(map(float, target))
         if complaint := self.chain.complaint(joints):
             raise Failure("joint_limit", complaint)
-        trajectory = joint_move(start, np.array(joints), self.limits, slack=self._period / 10)
+        trajectory = joint_move(start, np.array(joints), self.limits, slack=self.period / 10)
         if self.zones:
             # An S-curve's peak velocity is at most twice its mean.
             count = 2 + math.ceil(2 * np.abs(joints - start).max() / _ZONE_STEP)
@@ -66,10 +59,10 @@ class Planner:
         joints = yield from self.inverse.nearest(target.matrix() @ invert(tcp), start, target)
         return (yield from self.to_joints(start, joints, tcp))
 
-    def along_line(self, start: Array, target: Pose, tcp: Array, speed: float) -> Sliced[LinearPlan]:
+    def along_line(self, start: Array, target: Pose, tcp: Array, speed: float) -> Sliced[Trajectory]:
         line = Line(self.kinematics.flange(start) @ tcp, target.matrix())
         if line.length < 1e-4:
-            return LinearPlan(joint_move(start, start, self.limits, 0))
+            return joint_move(start, start, self.limits, 0)
         self._check_zones(line.start[:3, 3].tolist(), target)
         curve = yield from trace_line(self.kinematics, line, invert(tcp), start)
         yield from self._check_straight(curve, line, tcp)
@@ -83,12 +76,12 @@ class Planner:
         if top < min(asked, _CRAWL):
             raise Failure("singularity", f"the line passes too near a singularity for {cause}")
         chosen = min(asked, turning, top)
-        slowed = None
+        yield
+        trajectory = PathTrajectory(curve, line.length, curve.bounds(chosen, self.limits))
         if chosen < asked and line.distance > 1:
             cause = cause if top < turning else f"turning the tool at {TURN_SPEED:g} deg/s"
-            slowed = f"{cause} allows at most {math.floor(chosen * mm_each * 10) / 10:g} mm/s"
-        yield
-        return LinearPlan(PathTrajectory(curve, line.length, curve.bounds(chosen, self.limits)), slowed)
+            trajectory.slowed = f"{cause} allows at most {math.floor(chosen * mm_each * 10) / 10:g} mm/s"
+        return trajectory
 
     def _check_zones(self, before: list[float], after: Iterable[float]) -> None:
         position = list(after)[:3]

@@ -8,6 +8,8 @@ import ruckig
 
 from bt_cell.core.errors import Failure
 
+_LONGEST = 7000.0  # s; beyond this Ruckig raises ValueError for some moves and not for others
+
 
 class Motion(NamedTuple):
     position: Sequence[float]
@@ -47,9 +49,9 @@ class Profile:
         self._trajectory = ruckig.Trajectory(axes)
         try:
             solved = ruckig.Ruckig(axes).calculate(problem, self._trajectory) == ruckig.Result.Working
-        except (ValueError, ruckig.RuckigError):  # a trajectory of more than about 7000 s is a ValueError
+        except (ValueError, ruckig.RuckigError):
             solved = False
-        if not solved:
+        if not solved or self._trajectory.duration > _LONGEST:
             raise Failure("no_profile", "the move cannot be timed: at this speed it would take hours")
         self.duration: float = self._trajectory.duration
         self.end: Sequence[float] = (

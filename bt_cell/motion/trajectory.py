@@ -16,6 +16,7 @@ _BISECTIONS = 16
 
 class Trajectory(ABC):
     def __init__(self, profile: Profile) -> None:
+        self.slowed: str | None = None  # why it is slower than was asked, and the speed that it has
         self._profile = profile
         self._started = 0.0  # when the present profile took over
         self._braking = False

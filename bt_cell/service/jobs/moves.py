@@ -8,7 +8,7 @@ from bt_cell.service.jobs.steps import Route, travel
 
 
 def move_joint(core: Core, arm: Arm, command: m.MoveJoint) -> Steps:
-    trajectory = yield from arm.planner.to_joints(arm.joints, command.to, arm.drive.tcp)
+    trajectory = yield from Route(arm, arm.drive.tcp).to_joints(command.to)
     yield from travel(core, arm, trajectory)
 
 
@@ -27,8 +27,7 @@ def move_by(core: Core, arm: Arm, command: m.MoveBy) -> Steps:
 
 
 def _straight_to(core: Core, arm: Arm, target: Pose, speed: float) -> Steps:
-    route = Route(arm, arm.drive.tcp)
-    trajectory = yield from route.line_to(target, speed)
-    if route.slowed:
-        core.log("note", f"the move is slower than {speed:g} mm/s: {route.slowed}", "slowed")
+    trajectory = yield from Route(arm, arm.drive.tcp).line_to(target, speed)
+    if trajectory.slowed:
+        core.log("note", f"the move is slower than {speed:g} mm/s: {trajectory.slowed}", "slowed")
     yield from travel(core, arm, trajectory)

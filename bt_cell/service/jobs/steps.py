@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from bt_cell.core.clock import EPSILON
 from bt_cell.core.pose import Array, Pose
-from bt_cell.motion.slices import Sliced
-from bt_cell.motion.trajectory import Trajectory
+from bt_cell.motion.slices import Sliced, paced
+from bt_cell.motion.trajectory import Joints, Trajectory
 from bt_cell.service.arm import Arm, Steps
 from bt_cell.service.core import Core, SafeStop
 
@@ -47,14 +47,17 @@ class Route:
         self._planner = arm.planner
         self._tcp = tcp
         self._joints = arm.joints
-        self.slowed: str | None = None  # of the latest line
+
+    def to_joints(self, target: Joints) -> Sliced[Trajectory]:
+        return self._next(self._planner.to_joints(self._joints, target, self._tcp))
 
     def swing_to(self, target: Pose) -> Sliced[Trajectory]:
-        trajectory = yield from self._planner.to_pose(self._joints, target, self._tcp)
-        self._joints = trajectory.end
-        return trajectory
+        return self._next(self._planner.to_pose(self._joints, target, self._tcp))
 
     def line_to(self, target: Pose, speed: float) -> Sliced[Trajectory]:
-        plan = yield from self._planner.along_line(self._joints, target, self._tcp, speed)
-        self._joints, self.slowed = plan.trajectory.end, plan.slowed
-        return plan.trajectory
+        return self._next(self._planner.along_line(self._joints, target, self._tcp, speed))
+
+    def _next(self, work: Sliced[Trajectory]) -> Sliced[Trajectory]:
+        trajectory = yield from paced(work, round(self._planner.period * 1000))
+        self._joints = trajectory.end
+        return trajectory

@@ -99,8 +99,8 @@ def _plan(arm: Arm, command: m.Weld, line: Line, lead_in: float, speed: float) -
     scan = yield from route.line_to(above, _SCAN_SPEED)
     down = yield from route.line_to(command.start, _APPROACH_SPEED)
     seam = yield from route.line_to(command.end, speed)
-    if route.slowed:
-        raise Failure("too_fast", f"the weld cannot hold {speed:g} mm/s: {route.slowed}")
+    if seam.slowed:
+        raise Failure("too_fast", f"the weld cannot hold {speed:g} mm/s: {seam.slowed}")
     assert isinstance(seam, PathTrajectory)
     up = yield from route.line_to(command.end.backed_off(command.clearance), _APPROACH_SPEED)
     return _Plan(over, scan, down, seam, up)

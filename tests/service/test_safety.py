@@ -1,0 +1,299 @@
+"""The service's rules, against clients that do not play along."""
+
+import math
+
+import numpy as np
+import pytest
+from support import PICK, demo_cell
+
+from bt_cell import Failure, Pose
+from bt_cell.core.devices import ArmReading, WelderReading
+from bt_cell.core.state import ArmStatus, Mode
+from bt_cell.link import messages as m
+from bt_cell.service.modes import NEXT_MODES, NEXT_STATUSES, advance
+
+SWING = m.MoveJoint(arm="main", to=(90, 0, 0, 0, -60, 0))
+HOME = m.MoveJoint(arm="main", to=(0, 0, 0, 0, -60, 0))
+WELD = m.Weld(arm="main", start=Pose(500, -30, 50, 180), end=Pose(500, 30, 50, 180))
+TORCH = demo_cell(arms__main__tool="torch")
+
+
+def refusal(client, command):
+    with pytest.raises(Failure) as caught:
+        client.ask(command)
+    return caught.value.code
+
+
+def welding(bench):
+    cell = bench(TORCH)
+    ticket = cell.client.send(WELD)
+    cell.wait(until=lambda: cell.core.welder.burning)
+    cell.wait(0.5)
+    return cell, ticket
+
+
+def test_one_client_has_control_and_any_may_stop(bench):
+    cell = bench()
+    other = cell.new_client()
+    assert [refusal(other, c) for c in (m.TakeControl(), SWING, m.Recover())] == [
+        "in_use",
+        "no_control",
+        "no_control",
+    ]
+    ticket = cell.client.send(SWING)
+    cell.wait(0.3)
+    other.ask(m.Stop())
+    assert cell.outcome(ticket) == "stop_requested"
+    assert 0 < cell.world.arms["main"].joints[0] < 80
+
+
+def test_nothing_moves_before_a_heartbeat(bench):
+    cell = bench(control=False)
+    cell.client.ask(m.TakeControl())
+    assert refusal(cell.client, SWING) == "no_heartbeat"
+    assert refusal(cell.client, m.SetOutput(output="lamp", value=True)) == "no_heartbeat"
+    cell.clock.sleep_until(4)
+    cell.new_client().take_control()
+    assert cell.core.fault is None
+
+
+def test_a_second_clients_heartbeat_changes_nothing(bench):
+    cell, _ = welding(bench)
+    other, last = cell.new_client(), cell.core.watchdog.last_beat
+    for _ in range(50):
+        other.beat()
+        cell.wait(0.01, beat=False)
+    assert cell.world.arc_out_at - last == pytest.approx(0.2)
+
+
+def test_a_heartbeat_that_returns_clears_nothing(bench):
+    cell = bench()
+    cell.wait(0.3, beat=False)
+    cell.wait(1)
+    assert [cell.do(command) for command in (SWING, m.Recover())] == ["heartbeat_lost"] * 2
+
+
+def test_an_emergency_stop_needs_its_release_and_a_persons_reset(bench):
+    cell = bench()
+    person = cell.new_client()
+    ticket = cell.client.send(SWING)
+    cell.wait(0.3)
+    cell.world.inject("estop")
+    assert cell.outcome(ticket) == "estop"
+    assert (cell.arm.status, cell.arm.mode) == (ArmStatus.EMERGENCY_STOP, Mode.FAULT)
+    assert refusal(person, m.Reset()) == "estop"
+    cell.wait(until=lambda: not cell.core.estop)
+    assert [cell.do(command) for command in (SWING, m.Recover(), m.Reset())] == [
+        "estop",
+        "estop",
+        "not_allowed",
+    ]
+    stopped_at = cell.world.arms["main"].joints
+    assert person.ask(m.Reset()) == ["estop"]
+    assert cell.do(SWING) == "no_control"
+    cell.wait(1)
+    assert (cell.world.arms["main"].joints, cell.arm.status) == (stopped_at, ArmStatus.IDLE)
+    cell.client.take_control()
+    assert cell.do(SWING) is None
+
+
+def test_a_recoverable_fault_hides_no_other(bench):
+    cell = bench()
+    assert cell.do(m.Grip(arm="main")) == "grip_miss"
+    cell.new_client().ask(m.Stop())
+    assert cell.do(m.Recover()) == "stop_requested"
+
+
+def test_recover_clears_only_what_the_cell_lists(run):
+    tree = "fallback: [grip, recover]"
+    assert run(tree, demo_cell()).status == "success"
+    assert run(tree, demo_cell(safety__recoverable=[])).status == "stopped"
+
+
+def test_under_a_stop_a_finally_can_neither_move_nor_release_nor_unlock(run):
+    result = run(
+        f"""root:{PICK}
+  - try:
+      do: {{move_by: {{name: lift, z: 200}}}}
+      finally: {{fallback: [release, change_tool: torch, move_joint: home, log: all refused]}}
+""",
+        demo_cell(),
+        faults=["estop@lift+0.5"],
+    )
+    assert "all refused" in result.log
+    assert (result.world.parts[0].held, result.world.tools) == (True, {"main": "gripper"})
+    assert run.trace().xyz[-1, 2] < 150
+
+
+def test_no_tool_change_with_a_held_part(run):
+    result = run(f"root:{PICK}  - change_tool: gripper\n  - change_tool: torch", demo_cell())
+    assert (result.reason.code, result.reason.line, result.world.parts[0].held) == ("part_held", 7, True)
+
+
+def test_no_tool_change_with_a_live_arc(bench):
+    cell, _ = welding(bench)
+    assert cell.do(m.ChangeTool(arm="main", tool="gripper")) == "busy"
+    stuck = bench(TORCH)
+    stuck.device("welder").read = lambda now: WelderReading(arc_ok=True)
+    stuck.wait(0.02)
+    assert stuck.do(m.ChangeTool(arm="main", tool="gripper")) == "arc_live"
+
+
+def test_a_tool_without_a_stand_is_never_unlocked(run):
+    result = run("change_tool: torch", demo_cell(tools__gripper__stand=None))
+    assert (result.reason.code, result.world.tools) == ("no_stand", {"main": "gripper"})
+
+
+def test_the_lock_stays_shut_if_the_arm_has_not_reached_the_stand(bench):
+    cell = bench()
+    cell.device("arm").write = lambda now, output: None
+    assert cell.do(m.ChangeTool(arm="main", tool="torch")) == "not_at_stand"
+    assert cell.world.arms["main"].tool == "gripper"
+
+
+@pytest.mark.parametrize("then", ["torch", "gripper", "none"])
+@pytest.mark.parametrize("moment", np.arange(0.5, 6, 0.23).round(2).tolist())
+def test_a_change_halted_at_any_moment_drops_nothing_and_can_be_finished(bench, moment, then):
+    cell = bench()
+    ticket = cell.client.send(m.ChangeTool(arm="main", tool="torch"))
+    cell.wait(moment)
+    cell.client.send(m.Cancel(job=ticket.job))
+    cell.outcome(ticket)
+    flange = cell.world.arms["main"].flange()[:3, 3]
+    if any(
+        math.dist(flange[:2], t.stand[:2]) < 0.1 and flange[2] < 399 for t in cell.core.cell.tools.values()
+    ):
+        assert cell.do(HOME) == "tool_not_locked"
+    assert cell.do(m.ChangeTool(arm="main", tool=then)) is None
+    assert cell.do(HOME) is None
+    assert (cell.world.arms["main"].tool or "none", cell.arm.tool or "none") == (then, then)
+    assert not cell.world.incidents
+
+
+def test_a_lock_that_lets_go_ends_the_arc_and_all_motion(bench):
+    cell, ticket = welding(bench)
+    cell.device("tool_changer").read = lambda now: False
+    cell.wait(0.01)
+    assert not cell.core.welder.arc
+    assert cell.outcome(ticket) == "tool_not_locked"
+    cell.new_client().ask(m.Reset())
+    cell.client.take_control()
+    assert cell.do(HOME) == "tool_not_locked"
+
+
+def test_the_last_check_keeps_the_arc_off_whatever_a_job_does(bench):
+    cell = bench()
+
+    def rogue():
+        cell.core.welder.open_gas("main", cell.core.cell.schedules["fillet"])
+        yield from range(5)
+        cell.core.welder.arc = True
+        yield
+
+    cell.core.start(cell.arm, rogue())
+    cell.wait(1)
+    assert (cell.core.fault.code, list(cell.world.incidents)) == ("arc_interlock", [])
+
+
+def test_an_arc_does_not_burn_on_while_the_arm_is_stuck(bench):
+    cell, ticket = welding(bench)
+    stuck_at = cell.clock.now()
+    cell.device("arm").write = lambda now, output: None
+    assert cell.outcome(ticket) == "arc_at_standstill"
+    assert cell.world.arc_out_at - stuck_at < 0.55
+
+
+@pytest.mark.parametrize("method", ["read", "write"])
+@pytest.mark.parametrize("kind", ["arm", "io", "gripper", "tool_changer"])
+def test_a_driver_that_raises_stops_the_cell_and_the_arc_still_goes_out(bench, kind, method):
+    cell, ticket = welding(bench)
+    broke_at = cell.clock.now()
+    setattr(cell.device(kind), method, lambda *arguments: 1 / 0)
+    assert cell.outcome(ticket) == "device_fault"
+    assert cell.world.arc_out_at - broke_at < 0.025
+
+
+def test_a_lost_arm_latches_and_its_return_moves_nothing(bench):
+    cell = bench()
+    driver, ticket = cell.device("arm"), cell.client.send(SWING)
+    cell.wait(0.3)
+    driver.read = lambda now: ArmReading((0.0,) * 6, connected=False)
+    assert (cell.outcome(ticket), cell.arm.status) == ("arm_disconnected", ArmStatus.DISCONNECTED)
+    del driver.read
+    left_at = cell.world.arms["main"].joints
+    cell.wait(1)
+    assert (cell.world.arms["main"].joints, cell.arm.status) == (left_at, ArmStatus.ERROR)
+
+
+def test_a_move_is_not_done_until_a_queueing_controller_has_arrived(bench):
+    cell = bench()
+    cell.device("arm").read = lambda now: ArmReading(cell.world.arms["main"].joints, settled=now > 2)
+    cell.wait(until=lambda: cell.clock.now() > 2.1)
+    ticket = cell.client.send(SWING)
+    cell.wait(0.1)
+    cell.device("arm").read = lambda now: ArmReading(cell.world.arms["main"].joints, settled=now > 4)
+    assert cell.outcome(ticket) is None
+    assert cell.clock.now() > 4
+
+
+@pytest.mark.parametrize(
+    ("error", "code"), [(math.nan, "bad_set_point"), (5.0, "joint_velocity"), (500.0, "joint_limit")]
+)
+def test_a_bad_set_point_never_reaches_the_arm(bench, error, code):
+    cell = bench(demo_cell(service__rate=1000))
+    sent, driver = [], cell.device("arm")
+    write = driver.write
+    driver.write = lambda now, output: (sent.append(output.joints[0]), write(now, output))
+    ticket = cell.client.send(SWING)
+    cell.wait(0.45)
+    trajectory = cell.arm.drive.trajectory
+    sound = trajectory.joints
+    trajectory.joints = lambda time: (sound(time)[0] + error, *sound(time)[1:])
+    assert cell.outcome(ticket) == code
+    assert np.abs(np.diff(sent)).max() * 1e3 <= 120.01
+    assert np.abs(np.diff(sent, 2)).max() * 1e6 <= 400.1
+
+
+def test_a_zone_is_checked_in_the_cycle_too(bench):
+    cell = bench(demo_cell(obstacles__wall={"box": [900, 10, 900], "at": [400, 200, 500, 0, 0, 0]}))
+    cell.arm.planner._check_zones = lambda *points: None
+    assert cell.do(SWING) == "zone"
+    assert cell.core.fault.code == "zone"
+
+
+def test_a_service_that_stood_still_stops_without_a_jump(bench):
+    cell = bench()
+    cell.client.send(SWING)
+    cell.wait(0.5)
+    before = cell.world.arms["main"].joints[0]
+    cell.service.cycle(cell.core.now + 2)
+    assert cell.core.fault.code == "overrun"
+    assert cell.world.arms["main"].joints[0] - before < 1.21
+
+
+def test_after_a_halt_the_run_moves_nothing_but_the_next_one_needs_no_reset(bench):
+    cell = bench()
+    assert [cell.do(command) for command in (m.Halt(), SWING, m.ReleaseControl())] == [
+        None,
+        "interrupted",
+        None,
+    ]
+    cell.client.take_control()
+    assert cell.do(SWING) is None
+
+
+def test_welding_and_universal_are_joined_only_through_changeover():
+    assert set(NEXT_MODES) == set(Mode) and set(NEXT_STATUSES) == set(ArmStatus)
+    for first, second in [(Mode.WELDING, Mode.UNIVERSAL), (Mode.UNIVERSAL, Mode.WELDING)]:
+        with pytest.raises(RuntimeError):
+            advance(NEXT_MODES, first, second)
+
+
+def test_two_arms_move_together_and_stop_together(run):
+    arm = demo_cell()["arms"]["main"]
+    cell = demo_cell(arms={"main": arm, "other": arm | {"tool": None, "base": [0, 1500, 0, 0, 0, 0]}})
+    tree = "parallel: [move_by: {z: 100}, move_by: {z: -100, arm: other}]"
+    assert run(tree, cell).time_s < 1.5
+    assert run(tree, cell, faults=["estop@0.6"]).status == "stopped"
+    rises = [run.trace(name).xyz[-1, 2] - run.trace(name).xyz[0, 2] for name in ("main", "other")]
+    assert 30 < rises[0] < 70 and -70 < rises[1] < -30

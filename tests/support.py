@@ -1,0 +1,145 @@
+"""What several test files share."""
+
+import csv
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+
+ROOT = Path(__file__).parents[1]
+URDFS = ROOT.parent / "shared" / "data" / "urdf"
+ARM = ROOT / "config" / "robots" / "arm.urdf"
+PLUGINS = ROOT / "tests" / "plugins"
+BT_CELL = [sys.executable, "-m", "bt_cell"]
+SMALL_CELL = {"arms": {"main": {"urdf": str(ARM), "tip": "tool0", "home": [0, 0, 0, 0, -60, 0]}}}
+SEAM = "from: [500, -30, 50, 180, 0, 0], to: [500, 30, 50, 180, 0, 0]"
+PICK = """
+  - scan_station: {station: infeed, into: scan}
+  - detect: {scan: $scan, label: bracket, into: parts}
+  - approach: $parts.0.pose
+  - grip
+"""
+
+# File, tip, and a position well away from limits and singularities.
+ARMS = {
+    "ours": (ARM, "tool0", [0, 10, -10, 10, -60, 0]),
+    "ur5e": (URDFS / "ur5e.urdf", "tool0", [10, -80, 90, -100, -80, 20]),
+    "ar4": (URDFS / "ar4_mk3.urdf", "ee_link", [10, 15, 0, 10, 50, 0]),
+    "parol6": (URDFS / "parol6.urdf", "L6", [10, 10, -10, 10, 50, 0]),
+    "irb2400": (URDFS / "abb_irb2400.urdf", "tool0", [10, 10, 10, 10, 50, 0]),
+    "m10ia": (URDFS / "fanuc_m10ia.urdf", "tool0", [10, 10, 0, 10, -50, 0]),
+    "rm65": (URDFS / "realman_rm65.urdf", "link_6", [10, 20, 70, 10, 60, 0]),
+    "cr7": (URDFS / "rokae_xmate_cr7.urdf", "xMateCR7_link6", [10, 20, -70, 10, 60, 0]),
+    "panda": (URDFS / "panda.urdf", "panda_link8", [0, -20, 10, -120, 10, 100, 40]),
+    "yumi_right": (URDFS / "yumi_corrected.urdf", "gripper_r_base", [40, -70, -50, 10, 20, 50, 0]),
+    "yumi_left": (URDFS / "yumi_corrected.urdf", "gripper_l_base", [-40, -70, 50, 10, 20, 50, 0]),
+}
+
+
+def arm_cell(name, **more):
+    urdf, tip, home = ARMS[name]
+    if not urdf.exists():
+        pytest.skip(f"the real robot descriptions are not in {URDFS}")
+    return {"arms": {"main": {"urdf": str(urdf), "tip": tip, "home": home, **more}}}
+
+
+def demo_cell(**changes):
+    """The bundled cell at 100 Hz, with `arms.main.tool="torch"` style changes written as arms__main__tool."""
+    cell = yaml.safe_load((ROOT / "config" / "demo.yaml").read_text())
+    cell["arms"]["main"]["urdf"] = str(ARM)
+    cell["service"] = {"rate": 100}
+    for path, value in changes.items():
+        *parents, key = path.split("__")
+        section = cell
+        for parent in parents:
+            section = section.setdefault(parent, {})
+        section[key] = value
+    return cell
+
+
+def command(*arguments, **options):
+    return subprocess.run(
+        [*BT_CELL, *map(str, arguments)], capture_output=True, text=True, timeout=120, **options
+    )
+
+
+class Trace:
+    """A trace's columns, as arrays."""
+
+    def __init__(self, path, arm="main"):
+        with Path(path).open(newline="", encoding="utf-8") as file:
+            rows = [row for row in csv.DictReader(file) if row["arm"] == arm and row["grip"]]
+        joints = [key for key in rows[0] if key[0] == "q" and rows[0][key]]
+
+        def numbers(*keys):
+            return np.array([[float(row[key]) for key in keys] for row in rows])
+
+        self.t, self.arc, self.gas, self.grip = numbers("t", "arc", "gas", "grip").T
+        self.q, self.xyz, self.angles = numbers(*joints), numbers(*"xyz"), numbers("rx", "ry", "rz")
+        self.mode, self.tool = (np.array([row[key] for row in rows]) for key in ("mode", "tool"))
+
+    @property
+    def moving(self):
+        """For each row, whether its joints differ from those of the row before."""
+        return np.r_[False, np.abs(np.diff(self.q, axis=0)).max(axis=1) > 0]
+
+    def peak(self, order):
+        """Each joint's largest velocity (1), acceleration (2) or jerk (3), on an even time grid."""
+        return (
+            np.abs(np.diff(self.q, order, axis=0)).max(axis=0, initial=0) / (self.t[1] - self.t[0]) ** order
+        )
+
+    def keeps(self, velocity, acceleration, jerk):
+        limits = enumerate((velocity, acceleration, jerk), 1)
+        return all((self.peak(order) <= np.multiply(limit, 1.0001)).all() for order, limit in limits)
+
+
+def off_line(points, start, end):
+    """The largest distance of points from a stretch of line."""
+    start, shift = np.asarray(start, float), np.subtract(end, start)
+    share = np.clip((points - start) @ shift / (shift @ shift), 0, 1)
+    return np.linalg.norm(points - start - share[:, None] * shift, axis=1).max()
+
+
+class Reference:
+    """Pinocchio's kinematics for one arm of a URDF, in mm and degrees."""
+
+    def __init__(self, urdf, tip):
+        import pinocchio
+
+        self._pin = pinocchio
+        self._model = model = pinocchio.buildModelFromUrdf(str(urdf))
+        self._data = model.createData()
+        self._frame = model.getFrameId(tip, pinocchio.BODY)
+        self._joints = [
+            model.joints[i] for i in list(model.supports[model.frames[self._frame].parentJoint])[1:]
+        ]
+        self.velocity = np.degrees([model.velocityLimit[joint.idx_v] for joint in self._joints])
+        self.lower, self.upper = (
+            np.array([np.degrees(limit[joint.idx_q]) if joint.nq == 1 else endless for joint in self._joints])
+            for limit, endless in ((model.lowerPositionLimit, -np.inf), (model.upperPositionLimit, np.inf))
+        )
+
+    def transform(self, joints):
+        q = self._pin.neutral(self._model)
+        for joint, angle in zip(self._joints, np.radians(joints), strict=True):
+            q[joint.idx_q : joint.idx_q + joint.nq] = (
+                angle if joint.nq == 1 else (np.cos(angle), np.sin(angle))
+            )
+        self._pin.framesForwardKinematics(self._model, self._data, q)
+        result = self._data.oMf[self._frame].homogeneous.copy()
+        result[:3, 3] *= 1000
+        return result
+
+    def pose(self, joints):
+        transform = self.transform(joints)
+        return [
+            *transform[:3, 3].tolist(),
+            *np.degrees(self._pin.rpy.matrixToRpy(transform[:3, :3])).tolist(),
+        ]
+
+    def positions(self, rows):
+        return np.array([self.transform(joints)[:3, 3] for joints in rows])
