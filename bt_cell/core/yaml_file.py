@@ -83,7 +83,8 @@ def read_bytes(path: Path) -> bytes:
 
 
 def parse_yaml(text: str, file: str) -> Item:
-    return _Composer(text, file).document()
+    # Text pasted from a web page has no-break spaces, which YAML would take for letters.
+    return _Composer(text.replace("\N{NO-BREAK SPACE}", " "), file).document()
 
 
 def parse_value(text: str, origin: str) -> Any:
@@ -138,6 +139,8 @@ class _Composer:
         place = self._place(mark.line, mark.column) if mark else self._place(0, 0)
         if "\t" in place.text[: place.column]:
             return Problem("a tab is used to indent. YAML needs spaces.", place)
+        if place.text.startswith("```"):
+            return Problem("this line is Markdown, not YAML. Remove it.", place)
         context = f" {error.context} that starts on line {opened.line + 1}" if opened else ""
         advice = "Check the indentation, brackets and quotes."
         return Problem(f"not valid YAML: {error.problem}{context}. {advice}", place)

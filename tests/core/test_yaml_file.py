@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from bt_cell import InputError
 from bt_cell.core.yaml_file import parse_value, parse_yaml, read_yaml
 
-TEXT = "trạm: [no, on, 010, 1e3, '5', 焊接, 12:30, null, True]\n"
+TEXT = "trạm:\N{NO-BREAK SPACE}[no, on, 010, 1e3, '5', 焊接, 12:30, null, True]\n"
 DATA = {"trạm": ["no", "on", 10, 1000.0, "5", "焊接", "12:30", None, True]}
 
 
@@ -32,6 +32,7 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{i}: &a{i} [*a{i - 1}, *a{i - 1}]\n" fo
         (b"a: 1\na: 2\n", "2:1", "given twice (first on line 1)"),
         (b"a: [1, 2\nb: 3\n", "2:2", "that starts on line 1"),
         (b"a: !!python/object/apply:os.getcwd []\n", "1:4", "tags are not allowed"),
+        (b"```yaml\na: 1\n```\n", "1:1", "Markdown"),
         (b"a: &a [*a]\n", "1:8", "no anchor"),
         (b"a: 1\n---\nb: 2\n", "3:1", "second document"),
         ("a: \u201cb\u201d\n".encode(), "1:4", "curly quotes"),
