@@ -3,10 +3,10 @@
 import re
 
 import pytest
+from support import ROOT, demo_cell
 
 import bt_cell
 from bt_cell.engine.registry import Registry
-from support import ROOT, demo_cell
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TEXT = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)

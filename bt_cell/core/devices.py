@@ -47,7 +47,8 @@ class Device(ABC):  # noqa: B024
 
 class Sensor(Device, Generic[Reading]):
     @abstractmethod
-    def read(self, now: float) -> Reading: ...
+    def read(self, now: float) -> Reading | None:
+        """Return None while there is no reading yet."""
 
 
 class Actuator(Sensor[Reading], Generic[Reading, Output]):

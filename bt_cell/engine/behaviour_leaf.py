@@ -26,7 +26,6 @@ class BehaviourLeaf(Leaf):
                 self._instance()
 
     def shutdown(self) -> None:
-        super().shutdown()
         self._discard()
 
     async def call(self) -> Any:

@@ -5,7 +5,7 @@ from typing import ClassVar
 from py_trees.common import Status
 
 from bt_cell.core.errors import Failure
-from bt_cell.engine.node import CONDITION_FALSE, FAILURE, RUNNING, SUCCESS, Node
+from bt_cell.engine.node import CONDITION_FALSE, FAILURE, INVALID, RUNNING, SUCCESS, Node
 from bt_cell.engine.port_types import Children
 
 
@@ -44,6 +44,10 @@ class _Chain(Node):
     def make_way_for(self, child: Node) -> bool:
         if not self.REACTIVE:
             return True
+        if child.ending is INVALID:
+            # A halted branch's clean-up preempts nothing, but it waits for the one that its branch preempted.
+            later = self.children[self.children.index(child) + 1 :]
+            return not any(other.ending is INVALID and other.halted_in <= child.halted_in for other in later)
         return all([other.halt() for other in self.children if other is not child])  # noqa: C419
 
 

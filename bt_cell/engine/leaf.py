@@ -15,7 +15,7 @@ from bt_cell.core.units import describe
 from bt_cell.engine.cell import Cell
 from bt_cell.engine.context import Context
 from bt_cell.engine.description import NodeSpec
-from bt_cell.engine.node import CONDITION_FALSE, INVALID, RUNNING, SUCCESS, Node
+from bt_cell.engine.node import CONDITION_FALSE, RUNNING, SUCCESS, Node
 from bt_cell.engine.waiting import Halted, Wait
 
 CLEAN_UP_TIME = 30.0
@@ -40,7 +40,7 @@ class Leaf(Node):
         return self.spec.type.target(self.cell, **self.arguments())
 
     def initialise(self) -> None:
-        self._started_in, self._halted_at = self.context.tick, None
+        self._started_in, self._halted_at = -1, None
         # What an action preempts is halted before its first line runs. One that has just run through within
         # a tick is spared that until it first commands, or under a reactive node it would restart its
         # neighbour for ever.
@@ -51,7 +51,7 @@ class Leaf(Node):
             if self._coroutine is None:
                 if self._needs_way and not self._way_is_clear():
                     return RUNNING
-                self._needs_way = False
+                self._needs_way, self._started_in = False, self.context.tick
                 result = self.call()
                 if not inspect.iscoroutine(result) or self.cell._issued(result):
                     return self._conclude(result)
@@ -87,7 +87,7 @@ class Leaf(Node):
         self._drop_coroutine()
         return True
 
-    def shutdown(self) -> None:
+    def abandon(self) -> None:
         """End a leaf that was given no time to wind down: it still sees its one halt."""
         if self._coroutine is not None and self._halted_at is None:
             self.wind_down()
@@ -109,8 +109,6 @@ class Leaf(Node):
         clear = True
         child: Node = self
         while child.parent is not None:
-            if child.ending is INVALID:  # a halted branch's clean-up preempts nothing outside it
-                break
             clear = child.parent.make_way_for(child) and clear
             child = child.parent
         return clear

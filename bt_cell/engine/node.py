@@ -39,6 +39,7 @@ class Node(Behaviour):
         self.reason: Reason | None = None  # why it failed
         self.handling: Reason | None = None  # the failure that `$failure` is below this node
         self.ending: Status | None = None  # the status that it will have once it has wound down
+        self.halted_in = 0  # the tick of its latest halt
         self._wound_at = -1
 
     def tick(self) -> Iterator[Behaviour]:
@@ -64,7 +65,8 @@ class Node(Behaviour):
         """Halt this node if it runs, and tell whether it has cleaned up. Call it each tick until it has."""
         if self.status is not RUNNING:
             return True
-        self.ending = INVALID
+        if self.ending is not INVALID:
+            self.ending, self.halted_in = INVALID, self.context.tick
         return self._wind_down_once()
 
     def stop(self, new_status: Status = INVALID) -> None:
@@ -74,6 +76,11 @@ class Node(Behaviour):
         """Do a tick's share of the clean-up, and tell whether it is complete."""
         # A list, so that a child that needs time does not keep its siblings running.
         return all([child.halt() for child in self.children if child.status is RUNNING])  # noqa: C419
+
+    def abandon(self) -> None:
+        """End at once, with no time left to wind down."""
+        for child in self.children:
+            child.abandon()
 
     def make_way_for(self, child: "Node") -> bool:
         """Tell whether an action under `child` may start, halting first whatever it preempts."""

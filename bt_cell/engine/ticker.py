@@ -80,8 +80,7 @@ class Ticker:
         context, client = self.context, self.context.client
         if self.root.status is RUNNING:
             client.send(m.Halt())
-        for node in self.root.iterate():
-            node.shutdown()
+        self.root.abandon()
         # A stop may have latched since the last poll, if that tick was a long one.
         settled = client.send(m.GetEvents(after=client.state.last_event))
         while not client.is_done(settled):
@@ -91,6 +90,8 @@ class Ticker:
         outcome = Outcome(*self._verdict(), round(context.now, 6), self.blackboard)
         with suppress(Failure):
             client.ask(m.ReleaseControl())
+        for node in self.root.iterate():  # only now, since it may take longer than a heartbeat
+            node.shutdown()
         return outcome
 
     def _trouble(self) -> Failure | None:

@@ -57,6 +57,9 @@ class SeamTracker:
             self._aimed_at = round(along / _BIN)
             self._input.target_position = self.offset_at(along).tolist()
 
+    def brake(self) -> None:
+        self._input.control_interface = ruckig.ControlInterface.Velocity
+
     def step(self) -> tuple[Array, bool]:
         """Return the correction one cycle later, and whether it has come to rest."""
         result = self._smoother.update(self._input, self._output)

@@ -1,5 +1,6 @@
 """One arm as the service knows it: its tool, mode and status, and the job that owns it."""
 
+import math
 from collections.abc import Generator
 from dataclasses import dataclass
 
@@ -8,12 +9,13 @@ import numpy as np
 from bt_cell.core.config import CellConfig
 from bt_cell.core.devices import ArmReading
 from bt_cell.core.errors import Failure
-from bt_cell.core.pose import Array
+from bt_cell.core.pose import Array, invert
 from bt_cell.core.state import ArmStatus, Mode
 from bt_cell.motion.planner import Planner
 from bt_cell.service.drive import Drive
 from bt_cell.service.modes import MODE_OF_TOOL, NEXT_MODES, NEXT_STATUSES, advance
 
+_IN_STAND = 2.0  # mm
 # A job does one cycle's work between two yields.
 Steps = Generator[None, None, None]
 
@@ -23,6 +25,7 @@ class Job:
     number: int
     steps: Steps | None  # None once it has ended; it is reported when the arm is at rest
     error: Failure | None = None
+    braked_at: float | None = None  # when its last set-point was made
 
 
 class Arm:
@@ -35,9 +38,10 @@ class Arm:
         self.reading = ArmReading(config.home, connected=False)
         self.status = ArmStatus.DISCONNECTED
         self.job: Job | None = None
-        self.lock: bool | None = None  # the tool lock's output; None until its first reading is taken over
+        self.lock: bool | None = None  # the tool lock's output; None until it is first commanded
         self.locked = False
         self.docked_at: str | None = None  # the tool whose stand the flange is in or just above
+        self.tool_busy_until = 0.0  # jaws or lock are on their way
         self.mount(config.tool)
         self.mode = MODE_OF_TOOL[self.kind]
 
@@ -48,6 +52,22 @@ class Arm:
     @property
     def joints(self) -> Array:
         return np.array(self.drive.joints)
+
+    def reported_tcp(self) -> Array:
+        return self.planner.kinematics.flange(self.reading.joints) @ self.drive.tcp
+
+    def take_bearings(self) -> None:
+        """Start from where the arm reports itself: it may have been moved by hand, or left in a stand."""
+        self.drive.adopt(self.reading.joints)
+        flange, self.docked_at = self.planner.kinematics.flange(self.reading.joints), None
+        for name, tool in self._cell.tools.items():
+            if tool.stand is not None:
+                x, y, z = (invert(tool.stand.matrix()) @ flange)[:3, 3]
+                if (
+                    math.hypot(x, y) < _IN_STAND
+                    and _IN_STAND - self._cell.tool_changer.clearance < z < _IN_STAND
+                ):
+                    self.docked_at = name
 
     def mount(self, tool: str | None) -> None:
         self.tool = tool

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Mapping
 
+from bt_cell.core.clock import EPSILON
 from bt_cell.core.config import CellConfig
 from bt_cell.core.devices import ArmOutput, SeamPoints
 from bt_cell.core.errors import Failure
@@ -17,6 +18,7 @@ from bt_cell.service.watchdog import Watchdog
 # After missed cycles a move is sampled at the true time, so that its speed holds; but never further
 # ahead than this, which would be a jump for the arm.
 _LONGEST_STEP = 0.01
+ARRIVAL_TIMEOUT = 3.0
 
 
 class SafeStop(Failure):
@@ -100,14 +102,14 @@ class Core:
 
     def clear_faults(self) -> None:
         """Unlatch. It starts nothing: no job has outlived the stop."""
-        if self.busy:
+        if any(arm.job is not None or arm.drive.moving for arm in self.arms.values()):
             raise Failure("busy", "the arm is still braking; try again when it is at rest")
         self.log("reset", f"cleared {', '.join(fault.code for fault in self.faults)}")
         self.faults = []
         for arm in self.arms.values():
-            arm.set_working_mode()
             if arm.reading.connected:
-                arm.drive.adopt(arm.reading.joints)  # it may have been moved by hand meanwhile
+                arm.take_bearings()
+            arm.set_working_mode()
             self._update_status(arm)
 
     def log(self, kind: str, message: str = "", code: str = "", job: int | None = None) -> None:
@@ -130,7 +132,7 @@ class Core:
             busy=arm.job is not None or not arm.at_rest,
             tool=arm.tool,
             tool_locked=arm.tool is not None and arm.locked,
-            grip=gripper is not None and bool(gripper.closed),
+            grip=gripper is not None and gripper.closed,
             holding=gripper is not None and gripper.reading.holding,
             arc=welds and self.welder.arc,
             gas=welds,
@@ -141,25 +143,18 @@ class Core:
         )
 
     def _take(self, readings: Readings) -> None:
-        """Outputs start as the devices are found, so that starting the service drops no part or tool."""
+        """A device that gave no reading keeps its last, so that a glitch does not cut the braking short."""
         self.estop, self.inputs, self.seam = readings.estop, readings.inputs, readings.seam
         self.welder.reading = readings.welder
         for name, reading in readings.grippers.items():
-            gripper = self.grippers[name]
-            gripper.reading = reading
-            if gripper.closed is None:
-                gripper.closed = reading.closed
+            self.grippers[name].reading = reading
         for name, arm in self.arms.items():
-            was_connected = arm.reading.connected
-            arm.reading = readings.arms.get(name) or arm.reading._replace(connected=False)
+            was_connected, arm.reading = arm.reading.connected, readings.arms.get(name, arm.reading)
             if arm.reading.connected and not was_connected:
-                arm.drive.adopt(arm.reading.joints)
-            if not self._has_changer:
-                arm.locked = arm.tool is not None  # bolted on
-            elif name in readings.locks:
-                arm.locked = readings.locks[name]
-                if arm.lock is None:
-                    arm.lock = arm.locked
+                arm.take_bearings()
+                if not self.faults:
+                    arm.set_working_mode()
+            arm.locked = readings.locks.get(name, arm.locked) if self._has_changer else arm.tool is not None
 
     def _run_job(self, arm: Arm) -> None:
         if (job := arm.job) is None:
@@ -175,7 +170,7 @@ class Core:
                 self.abort(arm, error)
             except Exception as error:
                 self.safe_stop(Failure("internal_error", f"the service failed in a job: {error!r}"))
-        if job.steps is None and arm.at_rest:
+        if job.steps is None and self._has_come_to_rest(arm, job):
             arm.job = None
             if arm.drive.tracker is not None:
                 arm.drive.adopt(arm.drive.joints)
@@ -185,6 +180,17 @@ class Core:
                 self.log("done", job=job.number)
             else:
                 self.log("failed", job.error.message, job.error.code, job.number)
+
+    def _has_come_to_rest(self, arm: Arm, job: Job) -> bool:
+        if arm.drive.moving or self.now < arm.tool_busy_until - EPSILON:
+            return False
+        job.braked_at = job.braked_at or self.now
+        if not arm.at_rest and self.now - job.braked_at > ARRIVAL_TIMEOUT:
+            self.safe_stop(
+                Failure("not_arrived", f"the arm '{arm.name}' did not come to rest where it was sent")
+            )
+            return True
+        return arm.at_rest
 
     def _update_status(self, arm: Arm) -> None:
         if arm.status is ArmStatus.DISCONNECTED and (arm.reading.connected or self.cycle == 1):
@@ -209,6 +215,6 @@ class Core:
                 if arm.reading.connected
             },
             {name: arm.lock for name, arm in arms if arm.lock is not None},
-            {name: gripper.closed for name, gripper in self.grippers.items() if gripper.closed is not None},
+            {name: gripper.output for name, gripper in self.grippers.items() if gripper.output is not None},
             self.outputs,
         )

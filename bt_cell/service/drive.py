@@ -67,6 +67,8 @@ class Drive:
         self.stopping = self.moving
         if self.trajectory is not None:
             self.trajectory.brake(self.time)
+        if self.tracker is not None:
+            self.tracker.brake()
 
     def advance(self, step: float) -> Failure | None:
         """Make the next set-point. One that breaches a limit gives way to a stop; the breach is returned."""
@@ -79,23 +81,27 @@ class Drive:
         if breach is None and self.planner.zones and not self.stopping:
             pose = self._pose_at(joints)
             if zone := self.planner.zones.breach(self.pose, pose):
-                # The path itself is sound, so the arm brakes on it.
+                # The path itself is sound, so the arm brakes on it, from this set-point on.
+                self._accept(step, uncorrected, joints, pose)
                 self.brake()
-                return self.advance(step) or Failure("zone", f"the TCP was about to {zone}")
+                return Failure("zone", f"the TCP began to {zone}")
         if breach is not None and not self._last_resort:
             self._abandon_path()
             self.advance(step)
             return breach
         if breach is not None:  # even the shortest stop would pass a limit, so it ends here
             self.adopt(self.joints)
-            return None
+        else:
+            self._accept(step, uncorrected, joints, pose)
+        return None
+
+    def _accept(self, step: float, uncorrected: Joints, joints: Joints, pose: Pose | None) -> None:
         self.time += step
         self._earlier_velocities, self._step = self.velocities, step
         self.velocities = tuple([(new - old) / step for new, old in zip(joints, self.joints, strict=True)])
         self.joints, self._uncorrected, self._pose = joints, uncorrected, pose
         if self.trajectory is not None and self.time >= self.trajectory.duration:
             self.trajectory = None
-        return None
 
     def _propose(self, step: float) -> tuple[Joints, Joints, Failure | None]:
         joints = uncorrected = (
@@ -112,13 +118,19 @@ class Drive:
             joints = tuple(corrected.tolist())
             if not solved:
                 return uncorrected, joints, Failure("bad_set_point", "no joints reach the corrected pose")
-        if complaint := self.planner.chain.complaint(joints):
+        if (complaint := self.planner.chain.complaint(joints)) and self._goes_farther_out(joints):
             return uncorrected, joints, Failure("joint_limit", complaint)
         for index, top in enumerate(self._top_velocities):
             if (velocity := abs(joints[index] - self.joints[index]) / step) > top:
                 message = f"joint {index + 1} was asked for a velocity of {velocity:.4g}, above its limit"
                 return uncorrected, joints, Failure("joint_velocity", message)
         return uncorrected, joints, None
+
+    def _goes_farther_out(self, joints: Joints) -> bool:
+        """An arm that was left past a limit may be brought back."""
+        kinematics = self.planner.kinematics
+        lower, upper = np.minimum(kinematics.lower, self.joints), np.maximum(kinematics.upper, self.joints)
+        return bool(((joints < lower - 1e-9) | (joints > upper + 1e-9)).any())
 
     def _abandon_path(self) -> None:
         limits = self.planner.limits

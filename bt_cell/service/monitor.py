@@ -1,5 +1,6 @@
 """What stops the cell. These are tested in every cycle, whatever a job or a tree does."""
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -13,16 +14,19 @@ if TYPE_CHECKING:
 
 # Transfers of metal interrupt the current for milliseconds, so a lost arc is one that stays away.
 _ARC_LOSS_AFTER = 0.05
-_ARC_AT_STANDSTILL = 0.5
+_CURRENT_AFTER_OFF = 0.5  # longer than a welder's own burnback
+# Encoders are never quite still, so a standstill is less than a share of the way due in a window.
+_STANDSTILL_WINDOW = 0.25
+_STANDSTILL_SHARE = 0.1
 _NOT_YET_UP = (ArmStatus.DISCONNECTED, ArmStatus.CONNECTING)
 
 
 class Monitor:
     def __init__(self, core: "Core") -> None:
         self._core = core
-        self._arc_seen_at = 0.0
-        self._torch_moved_at = 0.0
-        self._torch_joints: tuple[float, ...] = ()
+        self._current_agreed_at = 0.0
+        self._torch_looked_at = 0.0
+        self._torch_was_at: list[float] | None = None
 
     def hazards(self, readings: Readings, gap: float) -> Iterator[Failure]:
         core = self._core
@@ -43,23 +47,34 @@ class Monitor:
         for name, gripper in core.grippers.items():
             if gripper.carrying and not gripper.reading.holding:
                 yield Failure("part_drop", f"the part has left '{name}'")
-            gripper.carrying = bool(gripper.closed) and gripper.reading.holding
-        yield from self._burning_arc()
+            gripper.carrying = gripper.closed and gripper.reading.holding
+        yield from self._current()
+        yield from self._standstill()
 
-    def _burning_arc(self) -> Iterator[Failure]:
+    def _current(self) -> Iterator[Failure]:
+        """The welder's current must agree with the arc's output."""
+        core, welder = self._core, self._core.welder
+        igniting = welder.arc and not welder.burning
+        if igniting or welder.reading.arc_ok == welder.burning:
+            self._current_agreed_at = core.now
+        elif welder.burning and core.now - self._current_agreed_at > _ARC_LOSS_AFTER:
+            yield Failure("arc_loss", "the arc went out in the middle of the weld")
+        elif core.now - self._current_agreed_at > _CURRENT_AFTER_OFF:
+            yield Failure("welder_fault", "the welder reports current although the arc is switched off")
+
+    def _standstill(self) -> Iterator[Failure]:
         core, welder = self._core, self._core.welder
         if not welder.burning or welder.arm is None:
-            self._arc_seen_at = self._torch_moved_at = core.now
+            self._torch_was_at = None
             return
-        joints = core.arms[welder.arm].reading.joints
-        if joints != self._torch_joints:
-            self._torch_joints, self._torch_moved_at = joints, core.now
-        if welder.reading.arc_ok:
-            self._arc_seen_at = core.now
-        if core.now - self._arc_seen_at > _ARC_LOSS_AFTER:
-            yield Failure("arc_loss", "the arc went out in the middle of the weld")
-        if core.now - self._torch_moved_at > _ARC_AT_STANDSTILL:
+        if self._torch_was_at is not None and core.now - self._torch_looked_at < _STANDSTILL_WINDOW:
+            return
+        arm = core.arms[welder.arm]
+        torch = arm.reported_tcp()[:3, 3].tolist()
+        least = _STANDSTILL_SHARE * welder.schedule.speed * _STANDSTILL_WINDOW
+        if self._torch_was_at is not None and math.dist(torch, self._torch_was_at) < least:
             yield Failure("arc_at_standstill", "the arc was burning while the arm stood still")
+        self._torch_was_at, self._torch_looked_at = torch, core.now
 
 
 def arc_hazard(core: "Core") -> Failure | None:

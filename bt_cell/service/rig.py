@@ -41,7 +41,10 @@ class Rig:
         self._unwritten = []
         for slot, device in self._devices:
             try:
-                value = device.read(now)
+                if (value := device.read(now)) is None:
+                    continue
+                if slot.kind == "io":
+                    value = {name: bool(level) for name, level in value.items()}
             except Exception as error:
                 readings.broken.append(f"the {slot.label} could not be read: {error}")
                 continue

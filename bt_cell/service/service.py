@@ -44,7 +44,14 @@ class Service:
         return not self.core.busy and not self.core.welder.gas
 
     def cycle(self, now: float) -> None:
-        self._rig.write(now, self.core.step(now, self._rig.read(now)))
+        readings = self._rig.read(now)
+        try:
+            outputs = self.core.step(now, readings)
+        except Exception as error:
+            # The cycle is done again as a stop. If that fails too the service ends, with the arc off.
+            self.core.safe_stop(Failure("internal_error", f"the service failed in a cycle: {error!r}"))
+            outputs = self.core.step(now, readings)
+        self._rig.write(now, outputs)
 
     def frame(self) -> bytes:
         return frame.encode(self.core.state())
@@ -86,9 +93,15 @@ class Service:
     def _execute(self, request: m.Request) -> bytes:
         try:
             job, data = self._commands.execute(request.client, request.command)
+            return (
+                m.Reply(id=request.id, cycle=self.core.cycle, job=job, data=data).model_dump_json().encode()
+            )
         except Failure as refusal:
             return self._refuse(request.id, refusal)
-        return m.Reply(id=request.id, cycle=self.core.cycle, job=job, data=data).model_dump_json().encode()
+        except Exception as error:
+            failure = Failure("internal_error", f"the service failed in '{request.command.op}': {error!r}")
+            self.core.safe_stop(failure)
+            return self._refuse(request.id, failure)
 
     def _refuse(self, request_id: int, refusal: Failure) -> bytes:
         error = m.Refusal(code=refusal.code, message=refusal.message)

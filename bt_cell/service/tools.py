@@ -13,7 +13,7 @@ class Welder:
         self.arm: str | None = None  # the arm that welds, until the gas is off
         self.arc = False
         self.burning = False  # the arc has been confirmed since it was switched on
-        self._schedule = Schedule()
+        self.schedule = Schedule()
         self._gas_until: float | None = None
 
     @property
@@ -21,23 +21,29 @@ class Welder:
         return self.arm is not None
 
     def open_gas(self, arm: str, schedule: Schedule) -> None:
-        self.arm, self._schedule, self._gas_until = arm, schedule, None
+        self.arm, self.schedule, self._gas_until = arm, schedule, None
 
     def put_out(self, now: float) -> None:
         self.arc = self.burning = False
         if self.gas and self._gas_until is None:
-            self._gas_until = now + self._schedule.post_flow
+            self._gas_until = now + self.schedule.post_flow
 
     def output(self, now: float) -> WelderOutput:
         if self._gas_until is not None and now >= self._gas_until - EPSILON:
             self.arm = self._gas_until = None
         if self.arm is None:
             return WelderOutput()
-        return WelderOutput(self.arc, True, self._schedule.current, self._schedule.voltage, self.arm)
+        return WelderOutput(self.arc, True, self.schedule.current, self.schedule.voltage, self.arm)
 
 
 class Gripper:
     def __init__(self) -> None:
         self.reading = GripperReading()
-        self.closed: bool | None = None  # the output; None until the first reading is taken over
+        self.output: bool | None = (
+            None  # None until it is first commanded: starting the service drops no part
+        )
         self.carrying = False  # a part was gripped and has not been released
+
+    @property
+    def closed(self) -> bool:
+        return self.reading.closed if self.output is None else self.output

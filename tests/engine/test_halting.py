@@ -166,3 +166,22 @@ def test_without_parallel_no_two_actions_that_take_time_ever_overlap(tmp_path_fa
             running = name
         elif word in ("end", "clean") and name == running:
             running = None
+
+
+def test_an_action_that_no_longer_waits_no_longer_restarts_its_neighbour(run):
+    cell = SMALL_CELL | {"io": {"inputs": ["go"]}, "sim": {"inputs": {"go": {"value": True, "after": 0.3}}}}
+    assert (
+        run("timeout: {after: 9, do: {reactive_sequence: [wait_input: go, move_by: {z: 50}]}}", cell).time_s
+        < 2
+    )
+
+
+def test_a_finally_waits_for_the_branch_that_its_own_had_preempted(run):
+    result = run("""
+    reactive_fallback:
+      - guard:
+          while: [after: 0.02, before: 0.04]
+          do: {try: {do: {step: b}, finally: {step: {id: f, ticks: 1}}}}
+      - step: {id: a, ticks: 9, clean_up: 5}
+    """)
+    assert events(result)[:5] == ["start a", "halt a", "clean a", "start f", "end f"]

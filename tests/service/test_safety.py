@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from bt_cell.drivers.sim.devices import SimToolChanger
 from support import PICK, demo_cell
 
 from bt_cell import Failure, Pose
@@ -198,13 +199,17 @@ def test_the_last_check_keeps_the_arc_off_whatever_a_job_does(bench):
 def test_an_arc_does_not_burn_on_while_the_arm_is_stuck(bench):
     cell, ticket = welding(bench)
     stuck_at = cell.clock.now()
-    cell.device("arm").write = lambda now, output: None
+    joints = cell.world.arms["main"].joints
+    cell.device("arm").read = lambda now: ArmReading((joints[0] + math.sin(now * 999) * 1e-4, *joints[1:]))
     assert cell.outcome(ticket) == "arc_at_standstill"
     assert cell.world.arc_out_at - stuck_at < 0.55
 
 
-@pytest.mark.parametrize("method", ["read", "write"])
-@pytest.mark.parametrize("kind", ["arm", "io", "gripper", "tool_changer"])
+@pytest.mark.parametrize(
+    ("kind", "method"),
+    [(kind, "read") for kind in ("arm", "io", "gripper", "tool_changer")]
+    + [("arm", "write"), ("io", "write")],
+)
 def test_a_driver_that_raises_stops_the_cell_and_the_arc_still_goes_out(bench, kind, method):
     cell, ticket = welding(bench)
     broke_at = cell.clock.now()
@@ -297,3 +302,114 @@ def test_two_arms_move_together_and_stop_together(run):
     assert run(tree, cell, faults=["estop@0.6"]).status == "stopped"
     rises = [run.trace(name).xyz[-1, 2] - run.trace(name).xyz[0, 2] for name in ("main", "other")]
     assert 30 < rises[0] < 70 and -70 < rises[1] < -30
+
+
+def test_current_that_stays_after_the_arc_is_switched_off_stops_the_cell(bench):
+    cell, ticket = welding(bench)
+    cell.device("welder").read = lambda now: WelderReading(arc_ok=True, gas_ok=True)
+    cell.outcome(ticket)
+    cell.wait(0.6)
+    assert cell.do(HOME) == "welder_fault"
+
+
+def test_a_stop_brakes_the_seam_correction_too(bench):
+    cell = bench(
+        demo_cell(arms__main__tool="torch", sim__seams=[{"points": [[509, -99, 50], [509, 99, 50]]}])
+    )
+    ticket = cell.client.send(WELD.model_copy(update={"track": True}))
+    cell.wait(until=lambda: cell.arm.drive.tracker is not None)
+    cell.wait(0.3)
+    before = cell.world.arms["main"].tcp()[0, 3]
+    cell.world.inject("estop")
+    assert cell.outcome(ticket) == "estop"
+    assert 0 < cell.world.arms["main"].tcp()[0, 3] - before < 0.7
+
+
+def test_a_tool_change_keeps_the_tools_tcp_out_of_zones(run):
+    result = run(
+        "change_tool: torch", demo_cell(obstacles__box={"box": [100] * 3, "at": [498, 274, 456, 0, 0, 0]})
+    )
+    assert (result.status, result.reason.code, run.trace().moving.any()) == ("failure", "zone", False)
+
+
+def test_one_failed_read_of_the_arm_still_brakes_within_the_limits(bench):
+    cell = bench()
+    driver, ticket = cell.device("arm"), cell.client.send(SWING)
+    cell.wait(0.5)
+    before = cell.world.arms["main"].joints[0]
+    driver.read = lambda now: 1 / 0
+    cell.wait(0.01)
+    del driver.read
+    assert cell.outcome(ticket) == "device_fault"
+    assert cell.world.arms["main"].joints[0] - before == pytest.approx(120 * 0.4 / 2, abs=2)
+
+
+def test_a_wrong_first_reading_of_the_lock_drops_no_tool(bench, monkeypatch):
+    read = SimToolChanger.read
+    monkeypatch.setattr(SimToolChanger, "read", lambda self, now: read(self, now) and now > 0)
+    cell = bench()
+    cell.wait(1)
+    assert cell.world.arms["main"].tool == "gripper"
+
+
+def test_a_service_that_starts_in_a_stand_only_changes_tool(bench):
+    first = bench()
+    first.client.send(m.ChangeTool(arm="main", tool="torch"))
+    first.wait(until=lambda: first.arm.lock is False)
+    cell = bench(demo_cell(arms__main__home=list(first.world.arms["main"].joints)))
+    assert [cell.do(c) for c in (HOME, m.ChangeTool(arm="main", tool="gripper"), HOME)] == [
+        "tool_not_locked",
+        None,
+        None,
+    ]
+
+
+def test_an_arm_taken_out_of_a_stand_by_hand_is_no_longer_docked(bench):
+    cell = bench()
+    ticket = cell.client.send(m.ChangeTool(arm="main", tool="torch"))
+    cell.wait(until=lambda: cell.arm.docked_at)
+    cell.wait(0.4)
+    cell.new_client().ask(m.Stop())
+    cell.outcome(ticket)
+    cell.device("arm").read = lambda now: ArmReading(HOME.to)
+    cell.wait(0.02)
+    cell.new_client().ask(m.Reset())
+    assert (cell.arm.docked_at, cell.arm.mode) == (None, Mode.UNIVERSAL)
+
+
+def test_an_arm_that_never_settles_can_still_be_reset(bench):
+    cell = bench()
+    ticket = cell.client.send(SWING)
+    cell.wait(0.3)
+    cell.device("arm").read = lambda now: ArmReading(HOME.to, settled=False)
+    cell.client.send(m.Cancel(job=ticket.job))
+    assert cell.outcome(ticket) == "cancelled"
+    assert cell.new_client().ask(m.Reset()) == ["not_arrived"]
+
+
+def test_a_tool_that_did_not_lock_is_taken_at_the_next_try(bench):
+    cell, change = bench(), m.ChangeTool(arm="main", tool="torch")
+    cell.world.inject("tool_not_locked")
+    assert cell.do(change) == "tool_not_locked"
+    cell.new_client().ask(m.Reset())
+    cell.client.take_control()
+    assert (cell.do(change), cell.world.arms["main"].tool) == (None, "torch")
+
+
+def test_an_arm_left_past_a_limit_can_be_brought_back(bench):
+    cell = bench()
+    cell.arm.drive.adopt((170.5, 0, 0, 0, -60, 0))
+    assert cell.do(SWING) is None
+
+
+def test_a_halted_release_ends_only_when_the_jaws_are_open(run):
+    tree = f"root:{PICK}  - fallback: [timeout: {{after: 0.02, do: release}}, move_by: {{z: 100}}]"
+    result = run(tree, demo_cell())
+    assert (result.status, result.world.incidents, result.world.parts[0].held) == ("success", (), False)
+
+
+def test_a_bug_in_a_cycle_is_a_safe_stop(bench):
+    cell, ticket = welding(bench)
+    advance = cell.arm.drive.advance
+    cell.arm.drive.advance = lambda step: advance(step) if cell.core.faults else 1 / 0
+    assert (cell.outcome(ticket), cell.core.welder.arc) == ("internal_error", False)

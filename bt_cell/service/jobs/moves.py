@@ -8,12 +8,12 @@ from bt_cell.service.jobs.steps import Route, travel
 
 
 def move_joint(core: Core, arm: Arm, command: m.MoveJoint) -> Steps:
-    trajectory = yield from Route(arm, arm.drive.tcp).to_joints(command.to)
+    trajectory = yield from Route(arm).to_joints(command.to)
     yield from travel(core, arm, trajectory)
 
 
 def move_pose(core: Core, arm: Arm, command: m.MovePose) -> Steps:
-    trajectory = yield from Route(arm, arm.drive.tcp).swing_to(command.to)
+    trajectory = yield from Route(arm).swing_to(command.to)
     yield from travel(core, arm, trajectory)
 
 
@@ -27,7 +27,7 @@ def move_by(core: Core, arm: Arm, command: m.MoveBy) -> Steps:
 
 
 def _straight_to(core: Core, arm: Arm, target: Pose, speed: float) -> Steps:
-    trajectory = yield from Route(arm, arm.drive.tcp).line_to(target, speed)
+    trajectory = yield from Route(arm).line_to(target, speed)
     if trajectory.slowed:
         core.log("note", f"the move is slower than {speed:g} mm/s: {trajectory.slowed}", "slowed")
     yield from travel(core, arm, trajectory)

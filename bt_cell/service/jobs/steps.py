@@ -3,13 +3,11 @@
 from collections.abc import Callable
 
 from bt_cell.core.clock import EPSILON
-from bt_cell.core.pose import Array, Pose
+from bt_cell.core.pose import Pose
 from bt_cell.motion.slices import Sliced, paced
 from bt_cell.motion.trajectory import Joints, Trajectory
 from bt_cell.service.arm import Arm, Steps
-from bt_cell.service.core import Core, SafeStop
-
-_ARRIVAL_TIMEOUT = 2.0
+from bt_cell.service.core import ARRIVAL_TIMEOUT, Core, SafeStop
 
 
 def pause(core: Core, seconds: float) -> Steps:
@@ -36,26 +34,26 @@ def travel(
         yield
     while arm.drive.moving:
         yield
-    if not (yield from wait_for(core, lambda: arm.at_rest, _ARRIVAL_TIMEOUT)):
+    if not (yield from wait_for(core, lambda: arm.at_rest, ARRIVAL_TIMEOUT)):
         raise SafeStop("not_arrived", f"the arm '{arm.name}' did not reach the end of its move")
 
 
 class Route:
     """Plans moves one after another, so that a whole job is checked before its first move starts."""
 
-    def __init__(self, arm: Arm, tcp: Array) -> None:
+    def __init__(self, arm: Arm) -> None:
         self._planner = arm.planner
-        self._tcp = tcp
+        self.tcp = arm.drive.tcp  # of the tool that is mounted for the next move
         self._joints = arm.joints
 
     def to_joints(self, target: Joints) -> Sliced[Trajectory]:
-        return self._next(self._planner.to_joints(self._joints, target, self._tcp))
+        return self._next(self._planner.to_joints(self._joints, target, self.tcp))
 
     def swing_to(self, target: Pose) -> Sliced[Trajectory]:
-        return self._next(self._planner.to_pose(self._joints, target, self._tcp))
+        return self._next(self._planner.to_pose(self._joints, target, self.tcp))
 
     def line_to(self, target: Pose, speed: float) -> Sliced[Trajectory]:
-        return self._next(self._planner.along_line(self._joints, target, self._tcp, speed))
+        return self._next(self._planner.along_line(self._joints, target, self.tcp, speed))
 
     def _next(self, work: Sliced[Trajectory]) -> Sliced[Trajectory]:
         trajectory = yield from paced(work, round(self._planner.period * 1000))

@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from bt_cell.core.config import NO_TOOL
 from bt_cell.core.errors import Failure, unknown
 from bt_cell.core.pose import Pose
@@ -16,10 +14,11 @@ from bt_cell.motion.trajectory import Trajectory
 from bt_cell.service.arm import Arm, Steps
 from bt_cell.service.core import Core, SafeStop
 from bt_cell.service.interlocks import RULES_FOR_A_CHANGE, require
-from bt_cell.service.jobs.steps import Route, travel, wait_for
+from bt_cell.service.jobs.steps import Route, pause, travel, wait_for
 
 _AT_STAND_MM = 1.0
 _AT_STAND_DEGREES = 1.0
+_LOCK_STROKE = 0.5  # s
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ def change_tool(core: Core, arm: Arm, command: m.ChangeTool) -> Steps:
         return
     require(RULES_FOR_A_CHANGE, core, arm)
     present = arm.docked_at or arm.tool
-    route = Route(arm, np.eye(4))
+    route = Route(arm)
     visits = []
     for tool in dict.fromkeys(tool for tool in (present, wanted) if tool is not None):
         visits.append((yield from _plan(core, arm, route, tool, take=tool == wanted)))
@@ -59,9 +58,12 @@ def _plan(core: Core, arm: Arm, route: Route, tool: str, take: bool) -> Sliced[_
         raise Failure("no_stand", f"'{tool}' has no 'stand' in the cell file, so it cannot be changed")
     _require_free(core, arm, tool)
     above = stand.backed_off(changer.clearance)
-    over = None if arm.docked_at == tool else (yield from route.swing_to(above))
-    down = yield from route.line_to(stand, changer.speed)
-    return _Visit(tool, stand, take, over, down, (yield from route.line_to(above, changer.speed)))
+    # Stands are poses of the flange, but zones hold the TCP of whatever is mounted on each stretch.
+    before, after = Pose.from_matrix(route.tcp), core.cell.tcp_of(tool if take else None)
+    over = None if arm.docked_at == tool else (yield from route.swing_to(above @ before))
+    down = yield from route.line_to(stand @ before, changer.speed)
+    route.tcp = after.matrix()
+    return _Visit(tool, stand, take, over, down, (yield from route.line_to(above @ after, changer.speed)))
 
 
 def _require_free(core: Core, arm: Arm, tool: str) -> None:
@@ -75,18 +77,29 @@ def _carry_out(core: Core, arm: Arm, visit: _Visit) -> Steps:
         yield from travel(core, arm, visit.over)
     _require_free(core, arm, visit.tool)
     arm.docked_at = visit.tool
+    if arm.tool is None and not arm.locked:
+        yield from _open_empty_lock(core, arm)
     yield from travel(core, arm, visit.down)
     # Judged by where the arm reports itself, not by where it was sent.
     error = pose_error(arm.planner.kinematics.flange(arm.reading.joints), visit.stand.matrix())
     if math.hypot(*error[:3]) > _AT_STAND_MM or math.degrees(math.hypot(*error[3:])) > _AT_STAND_DEGREES:
         raise SafeStop("not_at_stand", f"the arm is not at the stand of '{visit.tool}', so the lock stays")
-    arm.lock = visit.take
+    if visit.take and not arm.locked:
+        yield from _open_empty_lock(core, arm)
+    arm.lock, arm.tool_busy_until = visit.take, core.now + _LOCK_STROKE
     if not (yield from wait_for(core, lambda: arm.locked == visit.take, core.cell.tool_changer.timeout)):
         code, verb = ("tool_not_locked", "lock") if visit.take else ("tool_not_released", "release")
         raise SafeStop(code, f"the changer did not {verb} '{visit.tool}'")
     arm.mount(visit.tool if visit.take else None)
     yield from travel(core, arm, visit.up, lambda: _watch_lock(arm, visit))
     arm.docked_at = None
+
+
+def _open_empty_lock(core: Core, arm: Arm) -> Steps:
+    """A lock that has closed on nothing can neither enter a tool nor take it."""
+    if arm.lock is not False:
+        arm.lock = False
+        yield from pause(core, _LOCK_STROKE)
 
 
 def _watch_lock(arm: Arm, visit: _Visit) -> None:

@@ -34,6 +34,7 @@ class _Plan:
 
 def weld(core: Core, arm: Arm, command: m.Weld) -> Steps:
     schedule = _schedule(core, command)
+    schedule = schedule.model_copy(update={"speed": command.speed or schedule.speed})
     line = Line(command.start.matrix(), command.end.matrix())
     if line.distance < _SHORTEST_SEAM:
         raise Failure("seam_too_short", f"'from' and 'to' must be at least {_SHORTEST_SEAM:g} mm apart")
@@ -44,11 +45,11 @@ def weld(core: Core, arm: Arm, command: m.Weld) -> Steps:
         period = 1 / core.cell.service.rate
         tracker = SeamTracker(line.start[:3, 3], line.shift / line.distance, sensor.max_correction, period)
         lead_in = sensor.look_ahead + _SCAN_MARGIN
-    plan = yield from _plan(arm, command, line, lead_in, command.speed or schedule.speed)
+    plan = yield from _plan(arm, command, line, lead_in, schedule.speed)
 
     def look() -> None:
         if tracker is not None and core.seam:
-            torch = arm.planner.kinematics.flange(arm.reading.joints) @ arm.drive.tcp
+            torch = arm.reported_tcp()
             for point in core.seam:
                 tracker.see(torch[:3, :3] @ point + torch[:3, 3])
 
@@ -89,7 +90,7 @@ def _schedule(core: Core, command: m.Weld) -> Schedule:
 
 
 def _plan(arm: Arm, command: m.Weld, line: Line, lead_in: float, speed: float) -> Sliced[_Plan]:
-    route = Route(arm, arm.drive.tcp)
+    route = Route(arm)
     above = command.start.backed_off(command.clearance)
     if not lead_in and math.dist(arm.drive.pose[:3], command.start[:3]) < 0.01:
         above = command.start  # the tree has brought the torch here itself
@@ -109,8 +110,8 @@ def _plan(arm: Arm, command: m.Weld, line: Line, lead_in: float, speed: float) -
 def _ignite(core: Core, arm: Arm, schedule: Schedule) -> Steps:
     welder = core.welder
     require((welder_is_free,), core, arm)
-    if welder.reading.arc_ok:
-        raise SafeStop("welder_fault", "the welder reports current before the arc is switched on")
+    while welder.reading.arc_ok:  # the last arc's; the monitor stops the cell if it stays
+        yield
     welder.open_gas(arm.name, schedule)
     if not (yield from wait_for(core, lambda: welder.reading.gas_ok, _GAS_TIMEOUT)):
         raise SafeStop("gas_loss", "the shielding gas did not start to flow")
