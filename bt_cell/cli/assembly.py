@@ -1,5 +1,6 @@
 """Puts a run together. Everything that can be checked is checked before control of the cell is taken."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
@@ -14,7 +15,7 @@ from bt_cell.core.cell_file import CellFile, load_cell
 from bt_cell.core.config import CellConfig
 from bt_cell.core.devices import CameraDriver
 from bt_cell.core.driver_table import check_drivers, is_real, slots
-from bt_cell.core.errors import Failure, InputError
+from bt_cell.core.errors import InputError
 from bt_cell.engine.context import Context, Observer
 from bt_cell.engine.description import TreeSpec
 from bt_cell.engine.looking import load_detector
@@ -51,13 +52,19 @@ class RunOptions:
 class Assembly:
     ticker: Ticker
     injector: FaultInjector
+    origin: str  # where its cell comes from
 
-    def world(self) -> WorldOutcome | None:
+    def world(self, warn: Warn) -> WorldOutcome | None:
         """Judge the simulated world, if the cell is simulated and its service still answers."""
         client = self.ticker.context.client
-        with suppress(Failure):
-            return None if client.greeting.real else judge(client.ask(m.GetTruth()))
-        return None
+        for fault, _ in self.injector.waiting:
+            warn(f"warning: the run ended before --fault {fault.text} was due.")
+        if client.greeting.real or client.lost is not None:
+            return None
+        truth = client.ask(m.GetTruth())
+        for kind in truth["unmet_faults"]:
+            warn(f"warning: the run did nothing that the fault {kind} could strike.")
+        return judge(truth)
 
 
 def read_cell(name: str | Path, warn: Warn) -> CellFile:
@@ -83,10 +90,11 @@ def assemble(options: RunOptions, warn: Warn) -> Iterator[Assembly]:
         if options.connect is None:
             cell = read_cell(cell_name or BUNDLED_CELL, warn)
             tree, faults = _read_tree(options, tree_path, registry, cell.config)
+            origin = str(cell_name or "the bundled cell")
             connection = stack.enter_context(_own_service(options, cell))
             client = stack.enter_context(connection.client())
         else:
-            connection = by_address(options.connect)
+            connection, origin = by_address(options.connect), f"the service at {options.connect}"
             client = stack.enter_context(connection.client())
             _check_service(options, client.greeting, read_cell(cell_name, warn) if cell_name else None)
             tree, faults = _read_tree(options, tree_path, registry, client.greeting.cell)
@@ -95,7 +103,7 @@ def assemble(options: RunOptions, warn: Warn) -> Iterator[Assembly]:
         context.observers.append(injector := FaultInjector(context, faults))
         if options.connect is not None and options.trace is not None:
             context.observers.append(stack.enter_context(_copied_trace(client, Path(options.trace), warn)))
-        yield Assembly(Ticker(tree, context), injector)
+        yield Assembly(Ticker(tree, context), injector, origin)
 
 
 def _read_tree(
@@ -105,7 +113,7 @@ def _read_tree(
         tree = load_tree(path, registry, cell, options.params)
     except InputError as error:
         beside = path.parent / "plugins"
-        if not options.plugins and beside.is_dir() and "unknown node" in str(error):
+        if not options.plugins and beside.is_dir() and re.search(r"unknown node '\w+'", str(error)):
             raise InputError(
                 *error.problems, f"To load the leaves in {beside}, add: --plugins {beside}"
             ) from None

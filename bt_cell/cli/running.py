@@ -80,6 +80,9 @@ def execute(
         signals.ticker = ticker
         with view(ticker) as observer:
             ticker.context.observers += [transcript, observer]
+            observer.opened(
+                f"{assembly.origin} ({'real devices' if ticker.context.client.greeting.real else 'simulated'})"
+            )
             try:
                 drive(ticker)
             except KeyboardInterrupt:
@@ -87,9 +90,7 @@ def execute(
             finally:
                 signals.ending = True
                 outcome = ticker.close()
-        for fault, _ in assembly.injector.waiting:
-            warn(f"warning: the run ended before --fault {fault.text} was due.")
-        result = Result(**vars(outcome), log=tuple(transcript.lines), world=assembly.world())
+        result = Result(**vars(outcome), log=tuple(transcript.lines), world=assembly.world(warn))
     return result, ticker.context.interrupted
 
 

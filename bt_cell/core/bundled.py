@@ -34,4 +34,5 @@ def cell_beside(tree: Path) -> Path | None:
     """Return the cell.yaml in a tree's own folder or the one above."""
     folder = tree.parent
     above = folder.parent if folder.name not in ("", "..") else folder.resolve().parent
-    return next((path for path in (folder / "cell.yaml", above / "cell.yaml") if path.is_file()), None)
+    paths = (place / name for place in (folder, above) for name in ("cell.yaml", "cell.yml"))
+    return next((path for path in paths if path.is_file()), None)

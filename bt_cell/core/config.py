@@ -86,8 +86,8 @@ class Welder(Model):
 
 class Schedule(Model):
     speed: Speed = 8
-    current: Current = 160
-    voltage: Voltage = 21
+    current: Annotated[Current, Field(le=2000)] = 160
+    voltage: Annotated[Voltage, Field(le=200)] = 21
     pre_flow: Duration = 0.5
     post_flow: Duration = 0.5
     ignition_timeout: Annotated[Duration, Field(gt=0, le=10)] = 2

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 
-_LISTED_CHOICES = 12
+_LISTED_CHOICES = 24
 _QUOTED_WIDTH = 160
 
 
@@ -80,7 +80,9 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> str:
     """Say that a name is unknown, with the nearest valid one or else the list of them."""
     known = sorted(choices)
     head = f"unknown {kind} '{name}'."
-    if near := get_close_matches(str(name).lower(), known, n=1, cutoff=0.66):
+    if near := get_close_matches(str(name).lower(), known, n=1, cutoff=0.66) or [
+        choice for choice in known if len(str(name)) > 2 and choice.startswith(str(name))
+    ]:
         return f"{head} Did you mean '{near[0]}'?"
     if not known:
         return f"{head} There are none."

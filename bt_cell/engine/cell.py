@@ -1,6 +1,7 @@
 """What a leaf is given: the cell, and its arms."""
 
 import inspect
+import sys
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from functools import partial
 from typing import Any, Literal, TypeVar
@@ -29,6 +30,7 @@ class Cell:
         self._node = node
         self._context = node.context
         self._awaitables: list[Coroutine[Any, Any, Any]] = []
+        self._issued_in_handler = False  # the latest call came from a `finally` or an `except`
 
     @property
     def arm(self) -> "Arm":
@@ -118,6 +120,7 @@ class Cell:
         return self._issue(waiting.command(self._context, message))
 
     def _issue(self, coroutine: Coroutine[Any, Any, T]) -> Awaitable[T]:
+        self._issued_in_handler = sys.exception() is not None
         self._awaitables = [*filter(_is_unstarted, self._awaitables), coroutine]
         return coroutine
 

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 class Observer:
     """Watches a run from outside its nodes. Its methods run in the tick, and so must be quick."""
 
+    def opened(self, cell: str) -> None:
+        """The run is about to start, on the cell so described."""
+
     def started(self, node: "Node") -> None:
         pass
 

@@ -28,4 +28,4 @@ def _is_true(cell: object, value: bool) -> bool:
 
 
 # What a bare `$key`, true or false becomes where a condition is expected.
-IS_TRUE = node_type("is_true", "condition", _is_true, _is_true, {"cell"})
+IS_TRUE = node_type("test", "condition", _is_true, _is_true, {"cell"})

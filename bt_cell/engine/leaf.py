@@ -104,6 +104,8 @@ class Leaf(Node):
             if awaited is Wait.TICK:
                 return
             self.cell._require_awaited()
+            if self._halted_at is not None and not self.cell._issued_in_handler:
+                raise Failure("ignored_halt", "it caught its halt and went on. Is there a bare 'except:'?")
 
     def _way_is_clear(self) -> bool:
         clear = True

@@ -42,6 +42,13 @@ class Zones:
     def __bool__(self) -> bool:
         return bool(self._obstacles) or self._workspace is not None
 
+    def trespass(self, point: Position) -> str | None:
+        """Say where a point is that it should not be."""
+        if self._workspace is not None and self._workspace.depth(point) < -_TOUCH:
+            return "outside the workspace"
+        inside = (name for name, box in self._obstacles.items() if box.depth(point) > _TOUCH)
+        return next((f"inside the obstacle '{name}'" for name in inside), None)
+
     def breach(self, start: Position, end: Position) -> str | None:
         """Say what a straight step breaks. A TCP that is already in the wrong may move, but no deeper."""
         for name, box in self._obstacles.items():

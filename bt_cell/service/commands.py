@@ -28,6 +28,8 @@ class Rehearsal(Protocol):
 
     def inject(self, kind: str) -> None: ...
 
+    def disarm(self) -> None: ...
+
     def truth(self, beads: bool) -> dict[str, Any]: ...
 
 
@@ -48,6 +50,8 @@ class Commands:
         if isinstance(command, m.JobCommand):
             arm = core.arms[self._known("arm", command.arm)]
             require(RULES[type(command)], core, arm)
+            if where := arm.planner.zones.trespass(arm.drive.pose):
+                core.log("note", f"the TCP is {where}, and may only move back towards where it is allowed")
             return core.start(arm, JOBS[type(command)](core, arm, command)), None
         return None, self._from_controller(command)
 
@@ -65,7 +69,9 @@ class Commands:
             case m.Reset():
                 return self._reset(client)
             case m.TakeControl():
-                return {"lease": core.watchdog.grant(client, core.now), "last_event": core.events.last}
+                lease = core.watchdog.grant(client, core.now)
+                self._world.disarm()  # a fault that the last run did not meet is not this one's
+                return {"lease": lease, "last_event": core.events.last}
             case m.Inject():
                 if self._real:
                     raise Failure("real_hardware", "faults are injected only where every device is simulated")

@@ -76,6 +76,9 @@ class World:
             raise Failure("unknown_name", unknown("fault", kind, WORLD_FAULTS))
         self._armed[kind] += 1
 
+    def disarm(self) -> None:
+        self._armed.clear()
+
     def strikes(self, kind: str) -> bool:
         """Use up one injected fault of this kind, if there is one."""
         if not self._armed.get(kind):
@@ -166,6 +169,7 @@ class World:
             "beads": [{"part": b.part and self.parts.index(b.part), "points": b.points} for b in self.beads],
             "tools": {name: arm.tool for name, arm in self.arms.items()},
             "incidents": list(self.incidents),
+            "unmet_faults": list(self._armed.elements()),
             "arc_out_at": self.arc_out_at,
         }
 

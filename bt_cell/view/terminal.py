@@ -58,7 +58,12 @@ class Messages(Observer):
                 print(text, file=console.file, flush=True)
 
 
-class PlainView(Messages):
+class _Announced(Messages):
+    def opened(self, cell: str) -> None:
+        self.said(f"running on {cell}", False)
+
+
+class PlainView(_Announced):
     """A line for each action that takes time, and for each failure."""
 
     def __init__(self, ticker: Ticker, console: Console, errors: Console) -> None:
@@ -83,7 +88,7 @@ class PlainView(Messages):
             )
 
 
-class LiveView(Messages):
+class LiveView(_Announced):
     """The tree in colour, redrawn in place, under the messages."""
 
     def _show(self) -> None:

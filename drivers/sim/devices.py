@@ -22,6 +22,7 @@ from bt_cell.sim.faults import ESTOP_TIME
 from bt_cell.sim.world import World, WorldArm, WorldPart
 
 _IGNITION_TIME = 0.1
+_ARC_ESTABLISHED = 0.2  # an arc that went out sooner would be a failed ignition
 _JAW_TIME = 0.2
 _LOCK_TIME = 0.2
 _IN_STAND = 2.0  # mm
@@ -77,7 +78,7 @@ class SimWelder(Simulated, WelderDriver):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._output = WelderOutput()
-        self._lights_at = math.inf
+        self._lights_at = self._lit_at = math.inf
         self._gas_flows = False
         self._burning: WorldArm | None = None
 
@@ -85,11 +86,11 @@ class SimWelder(Simulated, WelderDriver):
         if self._gas_flows and self.world.strikes("gas_loss"):
             self._gas_flows = False
         if now >= self._lights_at:
-            self._lights_at = math.inf
+            self._lights_at, self._lit_at = math.inf, now
             self._light()
         if self._burning is not None:
             self.world.lay_metal(self._burning)
-            if self.world.strikes("arc_loss"):
+            if now >= self._lit_at + _ARC_ESTABLISHED and self.world.strikes("arc_loss"):
                 self._go_out(now)
         return WelderReading(self._burning is not None, self._gas_flows)
 

@@ -185,3 +185,9 @@ def test_a_finally_waits_for_the_branch_that_its_own_had_preempted(run):
       - step: {id: a, ticks: 9, clean_up: 5}
     """)
     assert events(result)[:5] == ["start a", "halt a", "clean a", "start f", "end f"]
+
+
+def test_a_leaf_that_swallows_its_halt_moves_no_more(run):
+    result = run("timeout: {after: 0.2, do: swallows_its_halt}")
+    assert "ignored_halt" in result.log[0]
+    assert np.ptp(run.trace().xyz[:, 2]) < 30

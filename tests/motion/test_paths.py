@@ -218,4 +218,6 @@ def test_a_move_through_a_thin_plate_or_out_of_the_workspace_is_refused(run, mov
 def test_a_tcp_inside_an_obstacle_may_leave_it_but_go_no_deeper(run):
     cell = SMALL_CELL | {"obstacles": {"block": {"box": [400, 400, 200], "at": [480, 0, 610, 0, 0, 0]}}}
     assert run("move_by: {z: -20}", cell).reason.code == "zone"
-    assert run("move_by: {z: 40}", cell).status == "success"
+    result = run("move_by: {z: 40}", cell)
+    assert result.status == "success"
+    assert "the TCP is inside the obstacle 'block'" in result.log[0]

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from contextlib import suppress
 
 from py_trees.behaviour import Behaviour
 from py_trees.common import Status
@@ -123,3 +124,10 @@ class CountDown(Behaviour):
 
     def terminate(self, new_status):
         self.cell.log(f"terminate {new_status.name}")
+
+
+@action
+async def swallows_its_halt(cell: Cell) -> None:
+    for _ in range(5):
+        with suppress(Halted):
+            await cell.arm.move_by(z=-30)

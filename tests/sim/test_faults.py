@@ -40,3 +40,12 @@ def test_the_judge_sees_a_short_bead_and_one_beside_the_seam(aside, length, shar
     bead = {"part": None, "points": [[x / 4, aside, 0] for x in range(length * 4 + 1)]}
     truth = {"parts": [], "seams": [[(0, 0, 0), (100, 0, 0)]], "beads": [bead], "tools": {}, "incidents": []}
     assert judge(truth | {"arc_out_at": 1, "last_heartbeat_at": 1}).seams == pytest.approx((share,), abs=0.01)
+
+
+def test_a_fault_that_met_nothing_is_reported_and_spares_the_next_run(run, bench, capsys):
+    run("wait: 1", faults=["arc_loss@0"])
+    assert "nothing that the fault arc_loss could strike" in capsys.readouterr().err
+    cell = bench(control=False)
+    cell.world.inject("arc_loss")
+    cell.client.take_control()
+    assert not cell.world.strikes("arc_loss")

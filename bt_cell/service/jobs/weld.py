@@ -17,6 +17,7 @@ from bt_cell.service.interlocks import require, welder_is_free
 from bt_cell.service.jobs.steps import Route, pause, travel, wait_for
 
 _SHORTEST_SEAM = 1.0  # mm
+_SLOWEST = 0.2  # mm/s
 _APPROACH_SPEED = 100.0
 _SCAN_SPEED = 25.0
 _SCAN_MARGIN = 3.0  # mm before the seam's start at which the sensor begins to look
@@ -38,6 +39,10 @@ def weld(core: Core, arm: Arm, command: m.Weld) -> Steps:
     line = Line(command.start.matrix(), command.end.matrix())
     if line.distance < _SHORTEST_SEAM:
         raise Failure("seam_too_short", f"'from' and 'to' must be at least {_SHORTEST_SEAM:g} mm apart")
+    if schedule.speed < _SLOWEST:
+        raise Failure(
+            "too_slow", f"at {schedule.speed:g} mm/s the arc would burn through. Is the unit right?"
+        )
     tracker, lead_in = None, 0.0
     if command.track:
         if (sensor := core.cell.seam_sensor) is None:

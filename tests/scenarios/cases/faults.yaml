@@ -39,6 +39,12 @@ arc loss:
   ends: [stopped, arc_loss]
   bracket: fixture
   arc: true
+arc loss waits for an arc:
+  tree: demo
+  faults: [arc_loss@0]
+  ends: [stopped, arc_loss]
+  bracket: fixture
+  arc: true
 gas loss before the arc:
   tree: demo
   faults: [gas_loss@0]
