@@ -1,4 +1,4 @@
-# A simulated cell that picks and welds with one arm. Units are mm, degrees and seconds.
+# A cell that picks and welds with one arm, on an emulated grblHAL controller. Units are mm, degrees and seconds.
 arms:
   main:
     urdf: robots/arm.urdf
@@ -6,14 +6,28 @@ arms:
     home: [0, 0, 0, 0, -60, 0]
     limits: {velocity: 120, acceleration: 400, jerk: 4000}
     tool: gripper
-    driver: sim
+    driver: {type: grblhal, port: emulator}    # or a real port, such as /dev/ttyACM0
+safety: {driver: grblhal}
 
 tools:                             # a stand is the pose of the tip link with the tool at rest in it
-  gripper: {kind: gripper, tcp: [0, 0, 150, 0, 0, 0], stand: [60, 520, 320, 180, 0, 90]}
+  gripper:
+    kind: gripper
+    tcp: [0, 0, 150, 0, 0, 0]
+    stand: [60, 520, 320, 180, 0, 90]
+    driver: {type: grblhal, close: out0, part: in0}
   torch: {kind: torch, tcp: [0, 0, 250, 0, 0, 0], stand: [-90, 520, 320, 180, 0, 90]}
-tool_changer: {driver: sim, clearance: 80}
+tool_changer:
+  clearance: 80
+  driver: {type: grblhal, unlock: out1, locked: in1}
 
-welder: {driver: sim}
+welder:
+  driver:                          # the arc is the spindle enable pin, and the gas is flood coolant
+    type: grblhal
+    arc_ok: in2
+    gas_ok: in3
+    keep_alive: out2
+    current: {pin: analog0, full_scale: 400 A}
+    voltage: {pin: analog1, full_scale: 50 V}
 schedules:
   fillet: {speed: 8 mm/s, current: 160 A, voltage: 21 V}
 seam_sensor: {driver: sim, look_ahead: 20 mm}
@@ -48,6 +62,7 @@ obstacles:
 io:
   outputs: [clamp, lamp]
   inputs: [clamped]
+  driver: {type: grblhal, signals: {clamp: out3, lamp: out4, clamped: in4}}
 
 sim:                               # what is really there, known to the simulated devices alone
   parts:

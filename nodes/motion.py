@@ -35,3 +35,20 @@ async def move_by(
 ) -> None:
     """Shift the TCP in a straight line, along the cell's axes or the tool's."""
     await cell.arm_named(arm).move_by(x, y, z, speed, frame)
+
+
+@action
+async def touch(
+    cell: Cell,
+    x: Length = 0,
+    y: Length = 0,
+    z: Length = 0,
+    speed: Speed = 10,
+    frame: Literal["cell", "tool"] = "cell",
+    arm: ArmName | None = None,
+) -> Pose:
+    """Shift the TCP until it touches, and give the pose of the contact. Fail with `no_touch` if it does not.
+
+    A search is at most 100 mm long and 25 mm/s fast, and is not held against obstacles.
+    """
+    return await cell.arm_named(arm).touch(x, y, z, speed, frame)

@@ -1,6 +1,9 @@
 """A service with no tree in front of it, so that tests can send what no tree would."""
 
+import numpy as np
+
 from bt_cell.core.clock import VirtualClock
+from bt_cell.link import messages as m
 from bt_cell.link.client import Client
 from bt_cell.link.transport import LocalTransport
 from bt_cell.service.loops import VirtualLoop
@@ -9,9 +12,9 @@ from bt_cell.sim.world import World
 
 
 class Bench:
-    def __init__(self, cell, transport=LocalTransport, control=True):
+    def __init__(self, cell, transport=LocalTransport, control=True, simulate=True):
         self.world = World(cell, seed=0)
-        self.service = Service(cell, True, self.world, {})
+        self.service = Service(cell, simulate, self.world, {})
         self.core = self.service.core
         self.arm = self.core.arms["main"]
         self.clock = VirtualClock(VirtualLoop(self.service, None).run_until)
@@ -27,6 +30,33 @@ class Bench:
 
     def device(self, kind):
         return next(device for slot, device in self.service._rig._devices if slot.kind == kind)
+
+    def record(self):
+        """Keep the emulated board's pins and steps after each cycle, and every byte that is sent to it."""
+        self.port = self.device("arm").controller.link.port
+        self.machine, self.rows, self.sent = self.port.board.machine, [], []
+        cycle, write = self.service.cycle, self.port.write
+
+        def recorded_cycle(now):
+            cycle(now)
+            pins = self.machine.pins
+            self.rows.append((now, self.port.board.arc, pins.spindle, pins.flood, *self.machine.steps_made))
+
+        self.service.cycle = recorded_cycle
+        self.port.write = lambda data: (self.sent.append((self.core.now, data)), write(data))
+        return self
+
+    def recorded(self):
+        """Return the times, the arc, the spindle pin, the gas and the steps."""
+        rows = np.array(self.rows)
+        return *rows[:, :4].T, rows[:, 4:]
+
+    def reset(self):
+        self.wait(until=lambda: not self.core.busy and not self.core.estop)
+        self.wait(0.6)
+        cleared = self.new_client().ask(m.Reset())
+        self.client.take_control()
+        return cleared
 
     def wait(self, seconds=30.0, until=None, beat=True):
         deadline = self.clock.now() + seconds

@@ -47,7 +47,13 @@ def arm_cell(name, **more):
 
 
 def demo_cell(**changes):
-    """The bundled cell at 100 Hz, with `arms.main.tool="torch"` style changes written as arms__main__tool."""
+    """Like `grbl_cell`, with every device on the ideal `sim` driver."""
+    devices = ("arms__main", "safety", "tools__gripper", "tool_changer", "welder", "io")
+    return grbl_cell(**{f"{device}__driver": "sim" for device in devices} | changes)
+
+
+def grbl_cell(**changes):
+    """The bundled cell at 100 Hz. A change of `arms.main.tool` is written as `arms__main__tool=...`."""
     cell = yaml.safe_load((ROOT / "config" / "demo.yaml").read_text())
     cell["arms"]["main"]["urdf"] = str(ARM)
     cell["service"] = {"rate": 100}
@@ -143,3 +149,12 @@ class Reference:
 
     def positions(self, rows):
         return np.array([self.transform(joints)[:3, 3] for joints in rows])
+
+
+def off_path(points, path):
+    """The largest distance, in any one coordinate, of points from a finely sampled path."""
+    from scipy.spatial import KDTree
+
+    along = np.r_[0, np.abs(np.diff(path, axis=0)).max(axis=1).cumsum()]
+    fine = np.column_stack([np.interp(np.arange(0, along[-1] + 0.25, 0.25), along, axis) for axis in path.T])
+    return KDTree(fine).query(points, p=np.inf)[0].max()

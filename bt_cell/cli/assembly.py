@@ -1,20 +1,20 @@
 """Puts a run together. Everything that can be checked is checked before control of the cell is taken."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bt_cell.cli.connecting import Connection, ServiceSpec, as_child, by_address, in_process
+from bt_cell.cli.attaching import CellOptions, Warn, attached
+from bt_cell.cli.connecting import Connection
 from bt_cell.cli.rehearsal import FaultInjector
 from bt_cell.core.bundled import cell_beside, locate
-from bt_cell.core.cell_file import CellFile, load_cell
 from bt_cell.core.config import CellConfig
 from bt_cell.core.devices import CameraDriver
-from bt_cell.core.driver_table import check_drivers, is_real, slots
+from bt_cell.core.driver_table import slots
 from bt_cell.core.errors import InputError
 from bt_cell.engine.context import Context, Observer
 from bt_cell.engine.description import TreeSpec
@@ -29,30 +29,19 @@ from bt_cell.link.trace import TraceFile
 from bt_cell.sim.faults import PlannedFault, parse_fault
 from bt_cell.sim.judge import WorldOutcome, judge
 
-BUNDLED_CELL = "demo"
-Warn = Callable[[str], None]
 
-
-@dataclass(frozen=True)
-class RunOptions:
+@dataclass(frozen=True, kw_only=True)
+class RunOptions(CellOptions):
     tree: str | Path
-    cell: str | Path | None = None
-    sim: bool = False
-    fast: bool = False
     params: Mapping[str, Any] = field(default_factory=dict)
     plugins: Sequence[str | Path] = ()
-    seed: int | None = None
-    faults: Sequence[str] = ()
-    trace: str | Path | None = None
-    connect: str | None = None
-    confirm_tools: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
 class Assembly:
     ticker: Ticker
     injector: FaultInjector
-    origin: str  # where its cell comes from
+    description: str  # of its cell
 
     def world(self, warn: Warn) -> WorldOutcome | None:
         """Judge the simulated world, if the cell is simulated and its service still answers."""
@@ -67,13 +56,6 @@ class Assembly:
         return judge(truth)
 
 
-def read_cell(name: str | Path, warn: Warn) -> CellFile:
-    cell = load_cell(locate("cell", name))
-    for warning in cell.warnings:
-        warn(str(warning))
-    return cell
-
-
 def read_plugins(folders: Sequence[str | Path], warn: Warn) -> Registry:
     registry = Registry(map(Path, folders))
     for sentence in registry.broken:
@@ -84,26 +66,22 @@ def read_plugins(folders: Sequence[str | Path], warn: Warn) -> Registry:
 @contextmanager
 def assemble(options: RunOptions, warn: Warn) -> Iterator[Assembly]:
     tree_path = locate("tree", options.tree)
-    cell_name = options.cell or cell_beside(tree_path)
+    options = replace(options, cell=options.cell or cell_beside(tree_path))
     registry = read_plugins(options.plugins, warn)
+    read: list[tuple[TreeSpec, list[PlannedFault]]] = []
     with ExitStack() as stack:
-        if options.connect is None:
-            cell = read_cell(cell_name or BUNDLED_CELL, warn)
-            tree, faults = _read_tree(options, tree_path, registry, cell.config)
-            origin = str(cell_name or "the bundled cell")
-            connection = stack.enter_context(_own_service(options, cell))
-            client = stack.enter_context(connection.client())
-        else:
-            connection, origin = by_address(options.connect), f"the service at {options.connect}"
-            client = stack.enter_context(connection.client())
-            _check_service(options, client.greeting, read_cell(cell_name, warn) if cell_name else None)
-            tree, faults = _read_tree(options, tree_path, registry, client.greeting.cell)
-        cameras = _open_cameras(stack, client.greeting, connection)
-        context = Context(client.greeting.cell, client, connection.clock, cameras)
+        cell = stack.enter_context(
+            attached(
+                options, warn, lambda config: read.append(_read_tree(options, tree_path, registry, config))
+            )
+        )
+        client, ((tree, faults),) = cell.client, read
+        cameras = _open_cameras(stack, client.greeting, cell.connection)
+        context = Context(cell.config, client, cell.connection.clock, cameras)
         context.observers.append(injector := FaultInjector(context, faults))
         if options.connect is not None and options.trace is not None:
             context.observers.append(stack.enter_context(_copied_trace(client, Path(options.trace), warn)))
-        yield Assembly(Ticker(tree, context), injector, origin)
+        yield Assembly(Ticker(tree, context), injector, cell.description)
 
 
 def _read_tree(
@@ -120,43 +98,6 @@ def _read_tree(
         raise
     names = {name for node in tree.root.walk() for name in (node.name, node.type.name) if name}
     return tree, [parse_fault(text, names) for text in options.faults]
-
-
-@contextmanager
-def _own_service(options: RunOptions, cell: CellFile) -> Iterator[Connection]:
-    simulate = options.sim or options.fast
-    if options.faults and not simulate:
-        with suppress(ValueError):  # an unknown driver is reported below, with its place
-            if is_real(cell.config, simulate):
-                raise InputError(
-                    "--fault rehearses in simulation, but this cell has real devices. Add --sim."
-                )
-    check_drivers(cell, simulate, options.confirm_tools)
-    trace = None if options.trace is None else str(options.trace)
-    spec = ServiceSpec(cell=cell.config, simulate=simulate, seed=options.seed or 0, trace=trace)
-    with (in_process if options.fast else as_child)(spec) as connection:
-        yield connection
-
-
-def _check_service(options: RunOptions, service: m.Greeting, cell: CellFile | None) -> None:
-    rehearsing = {"--sim": options.sim, "--fast": options.fast, "--fault": options.faults}
-    if service.real and (flags := [flag for flag, given in rehearsing.items() if given]):
-        raise InputError(
-            f"{flags[0]} is for rehearsal, but the service at {options.connect} drives real devices."
-        )
-    if options.fast:
-        raise InputError(
-            "--fast runs its own service on a virtual clock, so it cannot be used with --connect."
-        )
-    if options.seed is not None or options.confirm_tools:
-        raise InputError("--seed and --confirm-tool belong to the service. Give them to 'bt-cell serve'.")
-    if cell is not None:
-        differing = [key for key, section in cell.config if section != getattr(service.cell, key)]
-        if differing:
-            advice = "Restart 'bt-cell serve' with this file."
-            raise InputError(
-                cell.problem((differing[0],), f"the service has another '{differing[0]}'. {advice}")
-            )
 
 
 def _open_cameras(stack: ExitStack, service: m.Greeting, connection: Connection) -> dict[str, CameraDriver]:

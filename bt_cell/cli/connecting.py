@@ -64,9 +64,18 @@ def in_process(spec: ServiceSpec) -> Iterator[Connection]:
 
 @contextmanager
 def as_child(spec: ServiceSpec) -> Iterator[Connection]:
+    with child_process("bt_cell.cli.hosting", spec) as (_, answer):
+        yield by_address(answer["address"])
+
+
+@contextmanager
+def child_process(
+    module: str, spec: ServiceSpec
+) -> Iterator[tuple["subprocess.Popen[bytes]", dict[str, str]]]:
+    """Start a module that reads the specification, answers with a line of JSON, and ends with its input."""
     # In a session of its own, Ctrl-C and Ctrl-Z reach the tree but not the service that has to stop the arm.
     child = subprocess.Popen(
-        [sys.executable, "-P", "-m", "bt_cell.cli.hosting"],
+        [sys.executable, "-P", "-m", module],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         start_new_session=True,
@@ -76,10 +85,10 @@ def as_child(spec: ServiceSpec) -> Iterator[Connection]:
     try:
         child.stdin.write(spec.model_dump_json().encode() + b"\n")
         child.stdin.flush()
-        answer = json.loads(child.stdout.readline() or '{"error": "the motion service did not start."}')
+        answer = json.loads(child.stdout.readline() or json.dumps({"error": f"{module} did not start."}))
         if "error" in answer:
             raise InputError(answer["error"])
-        yield by_address(answer["address"])
+        yield child, answer
     finally:
         with suppress(OSError):
             child.stdin.close()

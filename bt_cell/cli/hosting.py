@@ -11,6 +11,7 @@ from pathlib import Path
 
 from bt_cell.cli.connecting import ServiceSpec
 from bt_cell.cli.directory import listed
+from bt_cell.cli.supervisor import supervised
 from bt_cell.core.clock import VirtualClock
 from bt_cell.core.errors import InputError
 from bt_cell.link.sockets import ServiceSockets
@@ -52,11 +53,20 @@ def serve(spec: ServiceSpec, announce: Callable[[str, bool], None], orphaned: th
             signal.signal(getattr(signal, name), lambda number, frame: signals.append(number))
     with ExitStack() as stack:
         sockets = stack.enter_context(closing(ServiceSockets(spec.port)))
+        supervisor_lives = stack.enter_context(supervised(spec))
         service, trace = stack.enter_context(_service(spec, sockets.ports))
         stack.enter_context(listed(sockets.address))
         loop = RealLoop(service, sockets, trace)
         announce(sockets.address, service.real)
-        loop.run(lambda: bool(signals) or (orphaned.is_set() and not service.core.watchdog.alive))
+        loop.run(
+            lambda: (
+                bool(signals)
+                or (orphaned.is_set() and not service.core.watchdog.alive)
+                or not supervisor_lives()
+            )
+        )
+        if not supervisor_lives():
+            print("The supervisor has gone, so the service has stopped the cell and ends.", file=sys.stderr)
     return signals[0] if signals else None
 
 

@@ -10,7 +10,22 @@ from typing import Annotated, Any
 
 import typer
 
-from bt_cell.cli import init, nodes, reset, run, serve, status, stop, tick
+from bt_cell.cli import (
+    doctor,
+    emulate,
+    home,
+    init,
+    jog,
+    nodes,
+    pause,
+    reset,
+    run,
+    serve,
+    status,
+    stop,
+    teach,
+    tick,
+)
 from bt_cell.cli.output import Exit, print_json, warn
 from bt_cell.core.errors import InputError
 
@@ -50,7 +65,7 @@ def _with_exit_status(command: Callable[..., Exit]) -> Callable[..., None]:
             warn(str(error))
             place, code, exit_status = error.problems[0].place, "bad_input", Exit.BAD_INPUT
             message = "\n".join(problem.message for problem in error.problems)
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, typer.Abort):
             code, message, exit_status = "interrupted", "the command was interrupted", Exit.INTERRUPTED
         except Exception as error:
             if os.environ.get("BT_CELL_DEBUG"):
@@ -76,6 +91,13 @@ _COMMANDS: list[Callable[..., Exit]] = [
     status.status,
     stop.stop,
     reset.reset,
+    pause.pause,
+    pause.resume,
+    doctor.doctor,
+    home.home,
+    jog.jog,
+    teach.teach,
+    emulate.emulate,
 ]
 for _command in _COMMANDS:
     app.command()(_with_exit_status(_command))

@@ -22,6 +22,8 @@ class Exit(IntEnum):
     INTERRUPTED = 130
 
 
+EXITS = {"success": Exit.SUCCESS, "failure": Exit.FAILURE, "stopped": Exit.STOPPED}
+
 TreeArgument = Annotated[
     str, typer.Argument(metavar="TREE", help="A tree file, or a bundled name such as 'demo'.")
 ]
@@ -33,6 +35,11 @@ CellOption = Annotated[
         help="The cell. Default: cell.yaml beside the tree or above it, or else the bundled simulated cell.",
     ),
 ]
+CellHereOption = Annotated[
+    str | None,
+    typer.Option("--cell", metavar="FILE", help="Default: cell.yaml in this folder, or the bundled cell."),
+]
+ArmOption = Annotated[str | None, typer.Option("--arm", metavar="NAME", help="Default: the cell's first.")]
 SimOption = Annotated[bool, typer.Option("--sim", help="Replace every real driver by its simulated twin.")]
 SetOption = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Set a parameter of the tree.")

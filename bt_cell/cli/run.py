@@ -9,8 +9,6 @@ from bt_cell.cli import output as o
 if TYPE_CHECKING:
     from bt_cell.cli.running import Result
 
-_EXITS = {"success": o.Exit.SUCCESS, "failure": o.Exit.FAILURE, "stopped": o.Exit.STOPPED}
-
 
 def run(
     tree: o.TreeArgument,
@@ -34,9 +32,18 @@ def run(
     from bt_cell.view.terminal import LiveView, Messages, PlainView
     from bt_cell.view.text import world_lines
 
-    params = o.settings(settings)
     options = RunOptions(
-        tree, cell, sim, fast, params, plugins or [], seed, faults or [], trace, connect, confirm_tools or []
+        tree=tree,
+        cell=cell,
+        sim=sim,
+        fast=fast,
+        params=o.settings(settings),
+        plugins=plugins or [],
+        seed=seed,
+        faults=faults or [],
+        trace=trace,
+        connect=connect,
+        confirm_tools=confirm_tools or [],
     )
     console = Console(stderr=as_json)
     live = console.file.isatty() and not console.is_dumb_terminal and not as_json
@@ -56,7 +63,7 @@ def run(
 
 
 def exit_status(result: "Result", interrupted: bool) -> o.Exit:
-    return o.Exit.INTERRUPTED if interrupted else _EXITS[result.status]
+    return o.Exit.INTERRUPTED if interrupted else o.EXITS[result.status]
 
 
 def result_as_json(result: "Result") -> dict[str, Any]:

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from bt_cell.cli.assembly import RunOptions, Warn, assemble
+from bt_cell.cli.assembly import RunOptions, assemble
+from bt_cell.cli.attaching import Warn
 from bt_cell.core.errors import Failure, InputError, Reason
 from bt_cell.engine.context import Observer
 from bt_cell.engine.ticker import Ticker
@@ -56,7 +57,19 @@ def run(
         [given] if isinstance(given, str | Path) else given for given in (plugins, faults, confirm_tools)
     ]
     folders, planned, tools = ([str(item) for item in given] for given in lists)
-    options = RunOptions(tree, cell, sim, fast, params or {}, folders, seed, planned, trace, connect, tools)
+    options = RunOptions(
+        tree=tree,
+        cell=cell,
+        sim=sim,
+        fast=fast,
+        params=params or {},
+        plugins=folders,
+        seed=seed,
+        faults=planned,
+        trace=trace,
+        connect=connect,
+        confirm_tools=tools,
+    )
     result, interrupted = execute(options, lambda text: print(text, file=sys.stderr))
     if interrupted:
         raise KeyboardInterrupt
@@ -80,9 +93,7 @@ def execute(
         signals.ticker = ticker
         with view(ticker) as observer:
             ticker.context.observers += [transcript, observer]
-            observer.opened(
-                f"{assembly.origin} ({'real devices' if ticker.context.client.greeting.real else 'simulated'})"
-            )
+            observer.opened(assembly.description)
             try:
                 drive(ticker)
             except KeyboardInterrupt:

@@ -2,7 +2,6 @@
 
 import signal
 import threading
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,12 +10,7 @@ from bt_cell.cli import output as o
 
 
 def serve(
-    cell: Annotated[
-        str | None,
-        typer.Option(
-            "--cell", metavar="FILE", help="Default: cell.yaml in this folder, or the bundled cell."
-        ),
-    ] = None,
+    cell: o.CellHereOption = None,
     sim: o.SimOption = False,
     seed: o.SeedOption = None,
     port: Annotated[int, typer.Option(min=0, max=65535, help="For commands. 0 takes a free one.")] = 0,
@@ -26,13 +20,14 @@ def serve(
 ) -> o.Exit:
     """Keep the motion service running, for 'bt-cell run --connect'."""
     from bt_cell.cli import hosting
-    from bt_cell.cli.assembly import BUNDLED_CELL, read_cell
+    from bt_cell.cli.attaching import BUNDLED_CELL, cell_here, read_cell
     from bt_cell.cli.connecting import ServiceSpec
-    from bt_cell.core.driver_table import check_drivers
+    from bt_cell.core.driver_table import check_drivers, check_hardware
 
-    name = cell or ("cell.yaml" if Path("cell.yaml").is_file() else BUNDLED_CELL)
+    name = cell_here(cell) or BUNDLED_CELL
     cell_file = read_cell(name, o.warn)
-    check_drivers(cell_file, sim, confirm_tools or [])
+    check_drivers(cell_file, sim)
+    check_hardware(cell_file, sim, confirm_tools or [])
 
     def announce(address: str, real: bool) -> None:
         if as_json:
@@ -43,4 +38,4 @@ def serve(
     spec = ServiceSpec(cell=cell_file.config, simulate=sim, seed=seed or 0, trace=trace, port=port)
     # SIGTERM is how a service manager asks for an orderly end.
     ended_by = hosting.serve(spec, announce, threading.Event())
-    return o.Exit.SUCCESS if ended_by == signal.SIGTERM else o.Exit.INTERRUPTED
+    return {None: o.Exit.FAILURE, signal.SIGTERM.value: o.Exit.SUCCESS}.get(ended_by, o.Exit.INTERRUPTED)

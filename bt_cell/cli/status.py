@@ -21,12 +21,15 @@ def status(connect: o.ConnectOption = None, as_json: o.JsonOption = False) -> o.
     print(f"{address}: {'real devices' if real else 'simulated'}, up {state['time']:.0f} s, {control}")
     for name, arm in state["arms"].items():
         flags = [flag for flag in ("tool_locked", "holding", "arc", "gas") if arm[flag]]
+        flags += [] if arm["homed"] else ["NOT HOMED"]
         words = [arm["status"], f"{arm['mode']} mode", f"tool {arm['tool'] or 'none'}", *flags]
         print(f"{name}: {', '.join(words)}")
         print(f"  joints {rounded(arm['joints'], 2)}\n  TCP    {rounded(arm['pose'], 2)}")
     for section in ("inputs", "outputs"):
         if state[section]:
             print(f"{section}: {', '.join(f'{name} {value:d}' for name, value in state[section].items())}")
+    if state["paused"]:
+        print("paused. 'bt-cell resume' goes on")
     if state["estop"]:
         print("the emergency stop is pressed")
     if fault:

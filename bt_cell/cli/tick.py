@@ -28,7 +28,7 @@ def tick(
 
     params = o.settings(settings)
     options = RunOptions(
-        tree, cell, fast=True, params=params, plugins=plugins or [], seed=seed, faults=faults or []
+        tree=tree, cell=cell, fast=True, params=params, plugins=plugins or [], seed=seed, faults=faults or []
     )
     stepper = Stepper(count or (1 if as_json else None), quiet=as_json)
     with o.stdout_reserved(as_json):

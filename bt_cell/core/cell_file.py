@@ -1,6 +1,6 @@
 """Loads a cell file and checks its sections against each other and against the URDFs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from bt_cell.core.validation import problems_in
 from bt_cell.core.yaml_file import Item, read_yaml
 
 KeyPath = tuple[str | int, ...]
-Finding = tuple[KeyPath, str]
+KeyProblem = tuple[KeyPath, str]
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,10 @@ class CellFile:
     def problem(self, path: KeyPath, message: str) -> Problem:
         item = self.source.find(path)
         return Problem(message, item.start if isinstance(item.value, dict) else item.place)
+
+    def refuse(self, problems: Iterable[KeyProblem]) -> None:
+        if placed := [self.problem(*problem) for problem in problems]:
+            raise InputError(*placed)
 
 
 def load_cell(path: Path) -> CellFile:
@@ -49,8 +53,7 @@ def load_cell(path: Path) -> CellFile:
         if arm.limits.velocity and min(arm.limits.velocity) > fastest * 1.001:
             message = f"warning: the URDF allows at most {fastest:.4g} deg/s, and its limits apply instead."
             warnings.append(cell.problem(("arms", name, "limits", "velocity"), message))
-    if findings:
-        raise InputError(*(cell.problem(*finding) for finding in findings))
+    cell.refuse(findings)
     return CellFile(cell.config, source, tuple(warnings))
 
 
@@ -66,7 +69,7 @@ def _chain(cell: CellFile, name: str) -> Chain:
         ) from None
 
 
-def _arm(name: str, arm: ArmConfig, chain: Chain) -> Iterator[Finding]:
+def _arm(name: str, arm: ArmConfig, chain: Chain) -> Iterator[KeyProblem]:
     count = len(chain.joints)
     if complaint := chain.complaint(arm.home):
         yield ("arms", name, "home"), f"'home': {complaint}."
@@ -81,7 +84,7 @@ def _arm(name: str, arm: ArmConfig, chain: Chain) -> Iterator[Finding]:
                 yield ("arms", name, "limits", "velocity", index), message
 
 
-def _points(config: CellConfig, chains: dict[str, Chain]) -> Iterator[Finding]:
+def _points(config: CellConfig, chains: dict[str, Chain]) -> Iterator[KeyProblem]:
     for name, point in config.points.items():
         if point.joints is not None:
             complaints = [chain.complaint(point.joints) for chain in chains.values()]
@@ -89,7 +92,7 @@ def _points(config: CellConfig, chains: dict[str, Chain]) -> Iterator[Finding]:
                 yield ("points", name, "joints"), f"'{name}': {complaints[0]}."
 
 
-def _unknown_names(config: CellConfig) -> Iterator[Finding]:
+def _unknown_names(config: CellConfig) -> Iterator[KeyProblem]:
     uses: list[tuple[KeyPath, str, str | None]] = []
     uses += [(("arms", name, "tool"), "tool", arm.tool) for name, arm in config.arms.items()]
     uses += [(("cameras", name, "arm"), "arm", camera.arm) for name, camera in config.cameras.items()]
@@ -110,7 +113,7 @@ def _unknown_names(config: CellConfig) -> Iterator[Finding]:
             yield path, str(error)
 
 
-def _clashes(config: CellConfig) -> Iterator[Finding]:
+def _clashes(config: CellConfig) -> Iterator[KeyProblem]:
     if NO_TOOL in config.tools:
         yield ("tools", NO_TOOL), f"'{NO_TOOL}' means that no tool is mounted. Choose another name."
     if "home" in config.points:
@@ -120,6 +123,13 @@ def _clashes(config: CellConfig) -> Iterator[Finding]:
     for index, output in enumerate(config.io.outputs):
         if output.lower() in BOUND_OUTPUTS:
             yield ("io", "outputs", index), f"'{output}' belongs to the service's interlocks."
+    numbers = [config.tool_number(tool) for tool in config.tools]
+    for index, name in enumerate(config.tools):
+        if numbers[index] in numbers[:index]:
+            yield (
+                ("tools", name),
+                f"another tool has the number {numbers[index]}. Give each its own 'number'.",
+            )
     mounted = [arm.tool for arm in config.arms.values()]
     for index, (name, arm) in enumerate(config.arms.items()):
         if arm.tool is not None and arm.tool in mounted[:index]:

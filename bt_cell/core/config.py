@@ -71,6 +71,9 @@ class Tool(Model):
     stand: Pose | None = None  # where the tip link is when the tool rests in its stand
     driver: Driver = SIM  # a gripper's jaws and part sensor
     grip_time: Duration = 0.5
+    number: Annotated[int, Field(ge=1, le=255)] | None = (
+        None  # for the controller; else its place in the file
+    )
 
 
 class ToolChanger(Model):
@@ -207,6 +210,9 @@ class CellConfig(Model):
 
     def tcp_of(self, tool: str | None) -> Pose:
         return Pose() if tool is None else self.tools[tool].tcp
+
+    def tool_number(self, tool: str | None) -> int:
+        return 0 if tool is None else self.tools[tool].number or list(self.tools).index(tool) + 1
 
     def names(self, kind: str) -> list[str]:
         """List the names of one kind that a tree or another section may use."""

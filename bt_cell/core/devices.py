@@ -4,14 +4,15 @@
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bt_cell.core.config import CellConfig
+from bt_cell.core.errors import Failure
 from bt_cell.core.validation import Model
 
 Reading = TypeVar("Reading")
@@ -26,7 +27,18 @@ class Setup:
     name: str  # of the arm, tool or camera that it serves; empty for a device that a cell has one of
     cell: CellConfig
     options: Any  # an instance of the driver's `Options`
+    simulate: bool = False  # a driver that has a simulated twin of its own uses that
     world: Any = None  # given to simulated drivers alone: the world, or for a camera a way to see it
+    shared: dict[Any, Any] = field(default_factory=dict)  # for drivers that share a controller
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something that is wrong with a device, and what to do about it."""
+
+    problem: str
+    fix: str
+    is_error: bool = True  # otherwise it is advice
 
 
 class Device(ABC):  # noqa: B024
@@ -37,6 +49,22 @@ class Device(ABC):  # noqa: B024
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
+
+    @classmethod
+    def touches_hardware(cls, setup: Setup) -> bool:
+        return cls.real
+
+    @classmethod
+    def problems(cls, setup: Setup) -> Iterator[str]:
+        """Hold the options against the rest of the cell. Raising ValueError reports a problem too."""
+        yield from ()
+
+    def diagnose(self) -> list[Finding]:
+        """Examine the device without `open`, and without moving it. This may block."""
+        return []
+
+    def make_safe(self) -> None:  # noqa: B027
+        """Stop the device from another process, without `open`: the service that had it is dead."""
 
     def open(self) -> None:  # noqa: B027
         """Start connecting."""
@@ -56,16 +84,39 @@ class Actuator(Sensor[Reading], Generic[Reading, Output]):
     def write(self, now: float, output: Output) -> None: ...
 
 
+class SetPoint(NamedTuple):
+    time: float  # when the arm is to be there
+    joints: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Errand:
+    """What a controller does by itself: move to `target` until it touches, or with no target, home."""
+
+    target: tuple[float, ...] | None = None
+    seconds: float = 0.0
+
+
 class ArmReading(NamedTuple):
     joints: tuple[float, ...]
     connected: bool = True
-    # Every set-point written so far has been carried out. A controller with a queue lags behind them.
-    settled: bool = True
+    settled: bool = True  # every set-point written so far has been carried out
+    homed: bool = True  # `joints` can be trusted
+    queue_time: float = 0.0  # how far ahead the controller needs its set-points
+    # The controller is braking or on an errand. It takes no set-points, and the service follows `joints`.
+    self_driven: bool = False
+    errand_done: Errand | None = None
+    touched: tuple[float, ...] | None = None  # where the last search made contact
+    faults: tuple[Failure, ...] = ()  # each stops the cell; one that lasts is given in every reading
 
 
 class ArmOutput(NamedTuple):
-    joints: tuple[float, ...]
-    stopping: bool  # the set-points are those of a stop; a controller with a queue may brake sooner itself
+    joints: tuple[float, ...]  # for now
+    ahead: Sequence[SetPoint] = ()  # for an arm with a queue: those made in this cycle
+    more_follow: bool = False
+    stop: bool = False  # the set-points brake, but a controller with a queue must stop sooner by itself
+    tool: int = 0  # the mounted tool's number
+    errand: Errand | None = None  # withdrawn to cancel it
 
 
 class WelderReading(NamedTuple):

@@ -1,17 +1,17 @@
 """Which driver serves each device of a cell, and the rules for mixing real and simulated ones."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 from pydantic import ValidationError
 
-from bt_cell.core.cell_file import CellFile, Finding, KeyPath
+from bt_cell.core.cell_file import CellFile, KeyPath, KeyProblem
 from bt_cell.core.config import NO_TOOL, SIM, CellConfig, Driver
 from bt_cell.core.devices import Device, Setup
-from bt_cell.core.errors import InputError, unknown
+from bt_cell.core.errors import unknown
 from bt_cell.core.validation import first_message
 
 
@@ -33,25 +33,36 @@ class Slot:
     def label(self) -> str:
         return f"{self.kind} '{self.name}'" if self.name else self.kind
 
-    def driver_class(self, simulate: bool) -> type[Device]:
-        """Load the driver from the entry point `KIND.TYPE`, or its simulated twin in a rehearsal."""
+    def driver_class(self, name: str) -> type[Device]:
+        """Load a driver from the entry point `KIND.NAME`."""
         prefix = f"{self.kind}."
-        found = {name: entry for name, entry in installed_drivers().items() if name.startswith(prefix)}
-        if prefix + self.driver.type not in found:
-            choices = [name.removeprefix(prefix) for name in found]
-            raise ValueError(unknown(f"{self.kind} driver", self.driver.type, choices))
-        entry = found[prefix + self.driver.type]
+        if (entry := installed_drivers().get(prefix + name)) is None:
+            choices = [key.removeprefix(prefix) for key in installed_drivers() if key.startswith(prefix)]
+            raise ValueError(unknown(f"{self.kind} driver", name, choices))
         try:
             loaded: type[Device] = entry.load()
         except Exception as error:
             raise ValueError(f"the driver {entry.value} failed to load: {error!r}") from None
-        return found[prefix + SIM.type].load() if simulate and loaded.real else loaded
+        return loaded
 
-    def build(self, cell: CellConfig, simulate: bool, world: Any) -> Any:
-        driver = self.driver_class(simulate)
-        replaced = driver is not self.driver_class(simulate=False)
-        options = driver.Options.model_validate({} if replaced else self.driver.model_extra)
-        return driver(Setup(self.name, cell, options, None if driver.real else world))
+    def choose(self, cell: CellConfig, simulate: bool) -> tuple[type[Device], Setup]:
+        """Return the cell's driver; or `sim`, if in a rehearsal that would touch hardware."""
+        driver = self.driver_class(self.driver.type)
+        setup = Setup(self.name, cell, driver.Options.model_validate(self.driver.model_extra), simulate)
+        if simulate and driver.touches_hardware(setup):
+            return self.driver_class(SIM.type), replace(setup, options=None)
+        return driver, setup
+
+    def is_real(self, cell: CellConfig, simulate: bool) -> bool:
+        driver, setup = self.choose(cell, simulate)
+        return driver.touches_hardware(setup)
+
+    def build(
+        self, cell: CellConfig, simulate: bool, world: Any, shared: dict[Any, Any] | None = None
+    ) -> Any:
+        driver, setup = self.choose(cell, simulate)
+        world = None if driver.touches_hardware(setup) else world
+        return driver(replace(setup, world=world, shared={} if shared is None else shared))
 
 
 def slots(cell: CellConfig) -> list[Slot]:
@@ -74,42 +85,47 @@ def slots(cell: CellConfig) -> list[Slot]:
 
 def is_real(cell: CellConfig, simulate: bool) -> bool:
     """Tell whether any device would touch hardware."""
-    return any(slot.driver_class(simulate).real for slot in slots(cell))
+    return any(slot.is_real(cell, simulate) for slot in slots(cell))
 
 
-def check_drivers(cell: CellFile, simulate: bool, confirmed_tools: Sequence[str]) -> None:
-    """Refuse unknown drivers, wrong options, and hardware that the cell does not describe well enough."""
-    findings = list(_loading(cell.config))
-    if not findings and is_real(cell.config, simulate):
-        findings += _hardware(cell.config, confirmed_tools)
-    if findings:
-        raise InputError(*(cell.problem(*finding) for finding in findings))
+def check_drivers(cell: CellFile, simulate: bool) -> None:
+    """Refuse unknown drivers and wrong options."""
+    cell.refuse(_loading(cell.config, simulate))
 
 
-def _loading(cell: CellConfig) -> Iterator[Finding]:
+def check_hardware(cell: CellFile, simulate: bool, confirmed_tools: Sequence[str] | None) -> None:
+    """Refuse hardware that the cell does not describe well enough. With None, no tool needs confirming."""
+    if is_real(cell.config, simulate):
+        cell.refuse(_hardware(cell.config, confirmed_tools))
+
+
+def _loading(cell: CellConfig, simulate: bool) -> Iterator[KeyProblem]:
     for slot in slots(cell):
         try:
-            slot.driver_class(simulate=False).Options.model_validate(slot.driver.model_extra)
+            driver, setup = slot.choose(cell, simulate)
+            driver.touches_hardware(setup)
+            for problem in driver.problems(setup):
+                yield (*slot.path, "driver"), problem
         except ValidationError as error:
             yield (*slot.path, "driver"), f"driver '{slot.driver.type}': {first_message(error)}"
         except ValueError as error:
             yield (*slot.path, "driver"), str(error)
 
 
-def _hardware(cell: CellConfig, confirmed_tools: Sequence[str]) -> Iterator[Finding]:
-    unconfirmed = list(confirmed_tools)
+def _hardware(cell: CellConfig, confirmed_tools: Sequence[str] | None) -> Iterator[KeyProblem]:
+    unconfirmed = list(confirmed_tools or ())
     for slot in slots(cell):
-        if not slot.driver_class(simulate=False).real:
+        if not slot.is_real(cell, simulate=False):
             if slot.kind not in cell.safety.allow_simulated:
                 advice = f"Give it a real driver, or list '{slot.kind}' in safety.allow_simulated."
                 yield slot.path, f"the {slot.label} is simulated, beside real devices. {advice}"
         elif slot.kind == "arm":
             arm = cell.arms[slot.name]
             if missing := [key for key, values in arm.limits if values is None]:
-                yield (*slot.path, "limits"), f"a real arm needs stated limits: {', '.join(missing)}."
+                yield (*slot.path, "limits"), f"a real arm needs stated limits. Add {', '.join(missing)}."
             tool = arm.tool or NO_TOOL
             if tool in unconfirmed:
                 unconfirmed.remove(tool)
-            else:
+            elif confirmed_tools is not None:
                 advice = f"Look at the arm, and if that is so add '--confirm-tool {tool}'."
                 yield (*slot.path, "tool"), f"the real arm '{slot.name}' starts with tool '{tool}'. {advice}"

@@ -37,6 +37,7 @@ class ArmState:
     status: ArmStatus
     mode: Mode
     busy: bool  # a command owns the arm, or it has not come to rest
+    homed: bool  # its joints are known
     tool: str | None
     tool_locked: bool
     grip: bool  # the jaws are told to close
@@ -58,6 +59,7 @@ class CellState:
     lease: int  # which grant of control is in force; 0 when no client has control
     heartbeat: bool  # the client in control has a live heartbeat
     estop: bool
+    paused: bool
     fault: Fault | None
     arms: Mapping[str, ArmState]
     inputs: Mapping[str, bool]

@@ -23,6 +23,10 @@ T = TypeVar("T")
 LINEAR_SPEED = 100.0  # mm/s
 
 
+def _as_it_is(data: Any) -> Any:
+    return data
+
+
 class Cell:
     """The cell, as one leaf sees it. Units are mm, degrees and seconds. A refusal is raised as `Failure`."""
 
@@ -112,12 +116,16 @@ class Cell:
         except ValueError as error:
             raise Failure("unknown_name", str(error)) from None
 
-    def _command(self, kind: Any, **fields: Any) -> Awaitable[None]:
+    def _command(self, kind: Any, read: Callable[[Any], Any] = _as_it_is, **fields: Any) -> Awaitable[Any]:
         try:
             message = kind.model_validate(fields, context=self.config)
         except ValidationError as error:
             raise Failure("bad_port", first_message(error)) from None
-        return self._issue(waiting.command(self._context, message))
+
+        async def send() -> Any:
+            return read(await waiting.command(self._context, message))
+
+        return self._issue(send())
 
     def _issue(self, coroutine: Coroutine[Any, Any, T]) -> Awaitable[T]:
         self._issued_in_handler = sys.exception() is not None
@@ -185,6 +193,17 @@ class Arm:
         """Shift the TCP in a straight line, along the cell's axes or the tool's."""
         return self._job(m.MoveBy, shift=(x, y, z), speed=speed, frame=frame)
 
+    def touch(
+        self,
+        x: float = 0,
+        y: float = 0,
+        z: float = 0,
+        speed: float = 10,
+        frame: Literal["cell", "tool"] = "cell",
+    ) -> Awaitable[Pose]:
+        """Shift the TCP until the probe input closes, and return the pose at which it did."""
+        return self._job(m.Touch, lambda data: Pose(*data), shift=(x, y, z), speed=speed, frame=frame)
+
     def grip(self) -> Awaitable[None]:
         return self._job(m.Grip)
 
@@ -205,8 +224,13 @@ class Arm:
         clearance: float = 30,
     ) -> Awaitable[None]:
         """Weld a straight seam, coming from and leaving to `clearance` back along the torch."""
-        options = {"schedule": schedule, "speed": speed, "track": track, "clearance": clearance}
+        options: dict[str, Any] = {
+            "schedule": schedule,
+            "speed": speed,
+            "track": track,
+            "clearance": clearance,
+        }
         return self._job(m.Weld, start=start, end=end, **options)
 
-    def _job(self, kind: Any, **fields: Any) -> Awaitable[None]:
-        return self._cell._command(kind, arm=self.name, **fields)
+    def _job(self, kind: Any, read: Callable[[Any], Any] = _as_it_is, **fields: Any) -> Awaitable[Any]:
+        return self._cell._command(kind, read, arm=self.name, **fields)

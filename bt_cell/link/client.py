@@ -11,13 +11,14 @@ from pydantic import ValidationError
 
 from bt_cell.core.clock import EPSILON, Clock
 from bt_cell.core.errors import Failure
-from bt_cell.core.state import CellState
+from bt_cell.core.state import ArmStatus, CellState
 from bt_cell.link import frame
 from bt_cell.link import messages as m
 from bt_cell.link.transport import Transport
 
 _RESEND_AFTER = 0.1
 _GIVE_UP_AFTER = 2.0
+_CONNECT_TIME = 15.0
 _REPLY_WAIT = 0.002  # a reply takes about a cycle, so this saves a tick for each command
 _LONGEST_GAP = 0.05
 
@@ -85,7 +86,7 @@ class Client:
         return ticket.data
 
     def take_control(self) -> None:
-        """Become the client in control, and wait until the service has heard our heartbeat."""
+        """Become the client in control, and wait until the service has heard us and its arms are ready."""
         self._transport.subscribe(self.greeting.ports)
         granted = self.ask(m.TakeControl())
         self.lease, self._last_event = granted["lease"], granted["last_event"]
@@ -94,9 +95,10 @@ class Client:
             self._transport.beat(self._name.encode())
             self._beaten_at = self._clock.now()
             self.poll()
-            if hasattr(self, "state") and self.in_control and self.state.heartbeat:
+            heard = hasattr(self, "state") and self.in_control and self.state.heartbeat
+            if heard and (self._arms_are_ready() or self._listened - asked_at > _CONNECT_TIME):
                 return
-            if self._listened - asked_at > _GIVE_UP_AFTER:
+            if not heard and self._listened - asked_at > _GIVE_UP_AFTER:
                 raise Failure("service_lost", "the service does not hear this client's heartbeat")
             self._clock.sleep_until(self._clock.now() + 0.005)
 
@@ -148,6 +150,10 @@ class Client:
     def close(self) -> None:
         self._transport.close()
 
+    def _arms_are_ready(self) -> bool:
+        starting = (arm.status is ArmStatus.CONNECTING or arm.busy for arm in self.state.arms.values())
+        return self.state.fault is not None or not any(starting)
+
     def _exchange(self, wait: float) -> None:
         while (data := self._transport.receive(wait if self._unanswered else 0)) is not None:
             with suppress(ValidationError):  # not a reply; the request is sent again
@@ -179,6 +185,7 @@ class Client:
         if event.kind in ("done", "failed") and event.job in self._jobs:
             ticket = self._jobs.pop(event.job)
             ticket.ended_in = event.cycle - 1  # the state of the cycle that ended it shows all of it
+            ticket.data = event.data
             ticket.error = Failure(event.code, event.message) if event.kind == "failed" else None
         self._last_event = event.number
         self.on_event(event)

@@ -7,9 +7,9 @@ from bt_cell.core.state import ArmState, ArmStatus, CellState, Fault, Mode
 from bt_cell.link.messages import VERSION
 
 _MAGIC = b"BTCL"
-_HEADER = Struct("<4sH8sQdQI??")
+_HEADER = Struct("<4sH8sQdQI???")
 _RECORD = Struct("<BI")
-_ARM = Struct("<BB6?B")
+_ARM = Struct("<BB7?B")
 _ARM_RECORD, _FAULT_RECORD, _INPUT_RECORD, _OUTPUT_RECORD = range(1, 5)
 # Positions in these lists are on the wire: add to their ends only.
 _STATUSES = list(ArmStatus)
@@ -18,7 +18,7 @@ _MODES = list(Mode)
 
 def encode(state: CellState) -> bytes:
     service = bytes.fromhex(state.service)
-    flags = state.heartbeat, state.estop
+    flags = state.heartbeat, state.estop, state.paused
     parts = [
         _HEADER.pack(_MAGIC, VERSION, service, state.cycle, state.time, state.last_event, state.lease, *flags)
     ]
@@ -28,7 +28,7 @@ def encode(state: CellState) -> bytes:
         parts.append(_RECORD.pack(kind, len(payload)) + payload)
 
     for name, arm in state.arms.items():
-        bits = arm.busy, arm.tool_locked, arm.grip, arm.holding, arm.arc, arm.gas
+        bits = arm.busy, arm.homed, arm.tool_locked, arm.grip, arm.holding, arm.arc, arm.gas
         head = _ARM.pack(_STATUSES.index(arm.status), _MODES.index(arm.mode), *bits, len(arm.joints))
         numbers = (*arm.pose, *arm.joints, *arm.velocities, *arm.reported)
         record(_ARM_RECORD, name, arm.tool or "", head + pack(f"<{len(numbers)}d", *numbers))
@@ -42,7 +42,7 @@ def encode(state: CellState) -> bytes:
 
 def decode(frame: bytes) -> CellState:
     """Read a frame. Records of unknown kinds, and bytes added to the end of known ones, are passed over."""
-    magic, version, service, cycle, time, last_event, lease, heartbeat, estop = _HEADER.unpack_from(frame)
+    magic, version, service, cycle, time, last_event, lease, *flags = _HEADER.unpack_from(frame)
     if (magic, version) != (_MAGIC, VERSION):
         raise ValueError(f"not a state frame of version {VERSION}")
     arms: dict[str, ArmState] = {}
@@ -60,19 +60,28 @@ def decode(frame: bytes) -> CellState:
             fault = Fault(first, second, bool(body[0]))
         elif kind in signals:
             signals[kind][first] = bool(body[0])
-    inputs, outputs = signals.values()
+    (inputs, outputs), (heartbeat, estop, paused) = signals.values(), flags
     return CellState(
-        service.hex(), cycle, time, last_event, lease, heartbeat, estop, fault, arms, inputs, outputs
+        service.hex(), cycle, time, last_event, lease, heartbeat, estop, paused, fault, arms, inputs, outputs
     )
 
 
 def _arm(tool: str | None, body: bytes) -> ArmState:
-    status, mode, busy, locked, grip, holding, arc, gas, count = _ARM.unpack_from(body)
+    status, mode, busy, homed, locked, grip, holding, arc, gas, count = _ARM.unpack_from(body)
     numbers = unpack_from(f"<{6 + 3 * count}d", body, _ARM.size)
     joints, velocities, reported = (numbers[6 + i * count : 6 + (i + 1) * count] for i in range(3))
     flags = locked, grip, holding, arc, gas
     return ArmState(
-        _STATUSES[status], _MODES[mode], busy, tool, *flags, Pose(*numbers[:6]), joints, velocities, reported
+        _STATUSES[status],
+        _MODES[mode],
+        busy,
+        homed,
+        tool,
+        *flags,
+        Pose(*numbers[:6]),
+        joints,
+        velocities,
+        reported,
     )
 
 

@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from bt_cell.core.config import CellConfig, ProcessFault
 from bt_cell.core.pose import Pose
-from bt_cell.core.units import Angle, Distance, Length, Speed
+from bt_cell.core.units import Angle, AngularSpeed, Distance, Length, Speed
 from bt_cell.core.validation import Model
 
 VERSION = 1
@@ -35,6 +35,14 @@ class Stop(Model):
 
 class Reset(Model):
     op: Literal["reset"] = "reset"
+
+
+class Pause(Model):
+    op: Literal["pause"] = "pause"
+
+
+class Resume(Model):
+    op: Literal["resume"] = "resume"
 
 
 class TakeControl(Model):
@@ -93,6 +101,7 @@ class JobCommand(Controlled):
 class MoveJoint(JobCommand):
     op: Literal["move_joint"] = "move_joint"
     to: tuple[Angle, ...]
+    speed: AngularSpeed | None = None  # a cap on every joint
 
 
 class MovePose(JobCommand):
@@ -106,11 +115,26 @@ class MoveLinear(JobCommand):
     speed: Speed
 
 
-class MoveBy(JobCommand):
-    op: Literal["move_by"] = "move_by"
+class _Shift(JobCommand):
     shift: tuple[Length, Length, Length]
     frame: Literal["cell", "tool"]
+
+    def target_from(self, here: Pose) -> Pose:
+        return here @ Pose(*self.shift) if self.frame == "tool" else Pose(*self.shift) @ here
+
+
+class MoveBy(_Shift):
+    op: Literal["move_by"] = "move_by"
     speed: Speed
+
+
+class Touch(_Shift):
+    op: Literal["touch"] = "touch"
+    speed: Annotated[Speed, Field(le=25)]
+
+
+class Home(JobCommand):
+    op: Literal["home"] = "home"
 
 
 class Weld(JobCommand):
@@ -137,9 +161,9 @@ class ChangeTool(JobCommand):
 
 
 Command = (
-    Hello | GetState | GetEvents | Stop | Reset | TakeControl | Inject | GetTruth
+    Hello | GetState | GetEvents | Stop | Reset | Pause | Resume | TakeControl | Inject | GetTruth
     | ReleaseControl | Halt | Cancel | ReportFault | Recover | SetOutput
-    | MoveJoint | MovePose | MoveLinear | MoveBy | Weld | Grip | Release | ChangeTool
+    | MoveJoint | MovePose | MoveLinear | MoveBy | Touch | Home | Weld | Grip | Release | ChangeTool
 )  # fmt: skip
 
 
@@ -179,6 +203,7 @@ class Event(Answer):
     job: int | None = None
     code: str = ""
     message: str = ""
+    data: Any = None  # a job's result
 
 
 class Greeting(Answer):

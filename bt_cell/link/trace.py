@@ -5,11 +5,10 @@ from pathlib import Path
 from queue import SimpleQueue
 
 from bt_cell.core.config import NO_TOOL, CellConfig
-from bt_cell.core.errors import InputError
+from bt_cell.core.output_file import open_output
 from bt_cell.core.state import CellState
 
 _ROWS_A_WRITE = 50
-_SOURCE_SUFFIXES = (".yaml", ".yml", ".urdf", ".py")
 
 
 def trace_rows(state: CellState) -> str:
@@ -31,12 +30,7 @@ class TraceFile:
     """Writes from a thread of its own, which holds no lock while it waits for the disk."""
 
     def __init__(self, path: Path, cell: CellConfig) -> None:
-        if path.suffix.lower() in _SOURCE_SUFFIXES:
-            raise InputError(f"--trace {path}: a trace is a CSV file, and would overwrite this one.")
-        try:
-            self._file = path.open("wb", buffering=0)
-        except OSError as error:
-            raise InputError(f"--trace {path}: cannot be written: {error.strerror}.") from None
+        self._file = open_output("--trace", path)
         joints = [f"q{number + 1}" for number in range(max(len(arm.home) for arm in cell.arms.values()))]
         self._rows = [f"t,arm,{','.join(joints)},x,y,z,rx,ry,rz,mode,tool,arc,gas,grip\n"]
         self._batches: SimpleQueue[bytes] = SimpleQueue()

@@ -30,3 +30,7 @@ class JointLimits:
         velocity = np.minimum(each(stated.velocity, default), urdf)
         acceleration = each(stated.acceleration, velocity / _TIME_TO_FULL_VELOCITY)
         return cls(velocity, acceleration, each(stated.jerk, acceleration / _TIME_TO_FULL_ACCELERATION))
+
+    def slowed_to(self, velocity: float) -> "JointLimits":
+        share = np.minimum(velocity / self.velocity, 1.0)
+        return JointLimits(self.velocity * share, self.acceleration * share, self.jerk * share)

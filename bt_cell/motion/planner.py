@@ -39,11 +39,14 @@ class Planner:
         self.zones = Zones(cell)
         self.period = 1 / cell.service.rate
 
-    def to_joints(self, start: Array, target: Iterable[float], tcp: Array) -> Sliced[Trajectory]:
+    def to_joints(
+        self, start: Array, target: Iterable[float], tcp: Array, speed: float | None = None
+    ) -> Sliced[Trajectory]:
         joints = tuple(map(float, target))
         if complaint := self.chain.complaint(joints):
             raise Failure("joint_limit", complaint)
-        trajectory = joint_move(start, np.array(joints), self.limits, slack=self.period / 10)
+        limits = self.limits if speed is None else self.limits.slowed_to(speed)
+        trajectory = joint_move(start, np.array(joints), limits, slack=self.period / 10)
         if self.zones:
             # An S-curve's peak velocity is at most twice its mean.
             count = 2 + math.ceil(2 * np.abs(joints - start).max() / _ZONE_STEP)
@@ -55,8 +58,11 @@ class Planner:
                     yield
         return trajectory
 
+    def solve(self, start: Array, target: Pose, tcp: Array) -> Sliced[Array]:
+        return self.inverse.nearest(target.matrix() @ invert(tcp), start, target)
+
     def to_pose(self, start: Array, target: Pose, tcp: Array) -> Sliced[Trajectory]:
-        joints = yield from self.inverse.nearest(target.matrix() @ invert(tcp), start, target)
+        joints = yield from self.solve(start, target, tcp)
         return (yield from self.to_joints(start, joints, tcp))
 
     def along_line(self, start: Array, target: Pose, tcp: Array, speed: float) -> Sliced[Trajectory]:

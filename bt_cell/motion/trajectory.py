@@ -17,7 +17,7 @@ _BISECTIONS = 16
 class Trajectory(ABC):
     def __init__(self, profile: Profile) -> None:
         self.slowed: str | None = None  # why it is slower than was asked, and the speed that it has
-        self._profile = profile
+        self._profile = self._whole = profile
         self._started = 0.0  # when the present profile took over
         self._braking = False
 
@@ -43,6 +43,11 @@ class Trajectory(ABC):
             return
         if time + stop.duration < self.duration:
             self._profile, self._started = stop, time
+
+    def resume(self) -> None:
+        """After a stop, become the rest of the move, from time 0 again."""
+        self._profile = Profile(Motion.at_rest(self._profile.end), self._whole.end, self._whole.bounds)
+        self._started, self._braking = 0.0, False
 
     def _position(self, time: float) -> Sequence[float]:
         return self._profile.end if time >= self.duration else self._profile.position(time - self._started)

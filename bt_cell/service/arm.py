@@ -3,21 +3,23 @@
 import math
 from collections.abc import Generator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bt_cell.core.config import CellConfig
-from bt_cell.core.devices import ArmReading
+from bt_cell.core.devices import ArmReading, Errand
 from bt_cell.core.errors import Failure
 from bt_cell.core.pose import Array, invert
 from bt_cell.core.state import ArmStatus, Mode
 from bt_cell.motion.planner import Planner
 from bt_cell.service.drive import Drive
 from bt_cell.service.modes import MODE_OF_TOOL, NEXT_MODES, NEXT_STATUSES, advance
+from bt_cell.service.playback import Playback
 
 _IN_STAND = 2.0  # mm
-# A job does one cycle's work between two yields.
-Steps = Generator[None, None, None]
+# A job does one cycle's work between two yields, and returns its result.
+Steps = Generator[None, None, Any]
 
 
 @dataclass
@@ -25,6 +27,7 @@ class Job:
     number: int
     steps: Steps | None  # None once it has ended; it is reported when the arm is at rest
     error: Failure | None = None
+    result: Any = None
     braked_at: float | None = None  # when its last set-point was made
 
 
@@ -35,6 +38,8 @@ class Arm:
         config = cell.arms[name]
         self.planner = Planner(cell, name)
         self.drive = Drive(self.planner, config.home)
+        self.playback = Playback(self.drive, self.planner.period)
+        self.errand: Errand | None = None
         self.reading = ArmReading(config.home, connected=False)
         self.status = ArmStatus.DISCONNECTED
         self.job: Job | None = None
@@ -47,7 +52,7 @@ class Arm:
 
     @property
     def at_rest(self) -> bool:
-        return not self.drive.moving and (self.reading.settled or not self.reading.connected)
+        return not self.playback.moving and (self.reading.settled or not self.reading.connected)
 
     @property
     def joints(self) -> Array:
@@ -58,7 +63,7 @@ class Arm:
 
     def take_bearings(self) -> None:
         """Start from where the arm reports itself: it may have been moved by hand, or left in a stand."""
-        self.drive.adopt(self.reading.joints)
+        self.playback.adopt(self.reading.joints)
         flange, self.docked_at = self.planner.kinematics.flange(self.reading.joints), None
         for name, tool in self._cell.tools.items():
             if tool.stand is not None:
@@ -70,7 +75,7 @@ class Arm:
                     self.docked_at = name
 
     def mount(self, tool: str | None) -> None:
-        self.tool = tool
+        self.tool, self.tool_number = tool, self._cell.tool_number(tool)
         self.kind = None if tool is None else self._cell.tools[tool].kind
         self.drive.tcp = self._cell.tcp_of(tool).matrix()
 

@@ -9,13 +9,15 @@ from bt_cell.link import messages as m
 from bt_cell.service.arm import Arm, Steps
 from bt_cell.service.core import Core
 from bt_cell.service.interlocks import RULES, require
-from bt_cell.service.jobs import gripping, moves, tool_change, weld
+from bt_cell.service.jobs import errands, gripping, moves, tool_change, weld
 
 JOBS: dict[type[m.JobCommand], Callable[[Core, Arm, Any], Steps]] = {
     m.MoveJoint: moves.move_joint,
     m.MovePose: moves.move_pose,
     m.MoveLinear: moves.move_linear,
     m.MoveBy: moves.move_by,
+    m.Touch: errands.touch,
+    m.Home: errands.home,
     m.Weld: weld.weld,
     m.Grip: gripping.grip,
     m.Release: gripping.release,
@@ -27,6 +29,8 @@ class Rehearsal(Protocol):
     """The simulated world, as far as the service passes requests on to it."""
 
     def inject(self, kind: str) -> None: ...
+
+    def mirror(self, arm: str, joints: tuple[float, ...]) -> None: ...
 
     def disarm(self) -> None: ...
 
@@ -68,6 +72,14 @@ class Commands:
                 core.safe_stop(Failure("stop_requested", "a stop was requested"))
             case m.Reset():
                 return self._reset(client)
+            case m.Pause():
+                if core.faults or core.watchdog.client is None:
+                    raise Failure("cannot_pause", "nothing is running")
+                core.pause()
+                core.log("note", "paused. 'bt-cell resume' goes on")
+            case m.Resume():
+                was_paused, core.paused = core.paused, False
+                return was_paused
             case m.TakeControl():
                 lease = core.watchdog.grant(client, core.now)
                 self._world.disarm()  # a fault that the last run did not meet is not this one's
@@ -90,7 +102,7 @@ class Commands:
             case m.Halt() | m.ReleaseControl():
                 for arm in core.arms.values():
                     core.abort(arm, Failure("interrupted", "the run was interrupted"))
-                core.watchdog.halted = True
+                core.watchdog.halted, core.paused = True, False
                 if isinstance(command, m.ReleaseControl):
                     core.watchdog.revoke()
             case m.ReportFault():

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Mapping
+from typing import Any
 
 from bt_cell.core.clock import EPSILON
 from bt_cell.core.config import CellConfig
@@ -15,9 +16,6 @@ from bt_cell.service.monitor import Monitor, arc_hazard
 from bt_cell.service.tools import Gripper, Welder
 from bt_cell.service.watchdog import Watchdog
 
-# After missed cycles a move is sampled at the true time, so that its speed holds; but never further
-# ahead than this, which would be a jump for the arm.
-_LONGEST_STEP = 0.01
 ARRIVAL_TIMEOUT = 3.0
 
 
@@ -37,6 +35,7 @@ class Core:
         self.watchdog = Watchdog()
         self.events = EventLog()
         self.estop = False
+        self.paused = False
         self.seam: SeamPoints = ()
         self.inputs: Mapping[str, bool] = {}
         self.outputs = dict.fromkeys(cell.io.outputs, False)
@@ -67,9 +66,8 @@ class Core:
             self.safe_stop(hazard)
         for arm in self.arms.values():
             self._run_job(arm)
-        step = min(max(gap, 1 / self.cell.service.rate), _LONGEST_STEP)
         for arm in self.arms.values():
-            if breach := arm.drive.advance(step):
+            if breach := arm.playback.advance(now, gap, arm.reading.queue_time):
                 self.safe_stop(breach)
         # This comes after the jobs, so that no output of theirs reaches the welder unchecked.
         if self.welder.arc and (hazard_to_arc := arc_hazard(self)):
@@ -88,11 +86,13 @@ class Core:
         if self.welder.arm == arm.name:
             self.welder.put_out(self.now)
         arm.drive.brake()
+        arm.errand = None
         if arm.job is not None and arm.job.steps is not None:
             arm.job.steps, arm.job.error = None, error
 
     def safe_stop(self, cause: Failure) -> None:
         """Abort every job, and latch."""
+        self.paused = False
         for arm in self.arms.values():
             self.abort(arm, cause)
             arm.set_mode(Mode.FAULT)
@@ -100,10 +100,20 @@ class Core:
             self.faults.append(Fault(cause.code, cause.message, cause.code in self.cell.safety.recoverable))
             self.log("stop", cause.message, cause.code)
 
+    def pause(self) -> None:
+        """Brake on the path, and hold every job until `paused` is cleared."""
+        if self.welder.gas or any(arm.errand or arm.drive.tracker for arm in self.arms.values()):
+            raise Failure("cannot_pause", "a weld, homing or a search cannot be paused. Use 'bt-cell stop'")
+        self.paused = True
+        for arm in self.arms.values():
+            arm.drive.pause()
+
     def clear_faults(self) -> None:
         """Unlatch. It starts nothing: no job has outlived the stop."""
-        if any(arm.job is not None or arm.drive.moving for arm in self.arms.values()):
+        if any(arm.job is not None or arm.playback.moving for arm in self.arms.values()):
             raise Failure("busy", "the arm is still braking; try again when it is at rest")
+        for lasting in (fault for arm in self.arms.values() for fault in arm.reading.faults):
+            raise lasting
         self.log("reset", f"cleared {', '.join(fault.code for fault in self.faults)}")
         self.faults = []
         for arm in self.arms.values():
@@ -112,8 +122,10 @@ class Core:
             arm.set_working_mode()
             self._update_status(arm)
 
-    def log(self, kind: str, message: str = "", code: str = "", job: int | None = None) -> None:
-        self.events.add(self.cycle, self.now, kind, job, code, message)
+    def log(
+        self, kind: str, message: str = "", code: str = "", job: int | None = None, data: Any = None
+    ) -> None:
+        self.events.add(self.cycle, self.now, kind, job, code, message, data)
 
     def gripper_on(self, arm: Arm) -> Gripper | None:
         return self.grippers.get(arm.tool or "")
@@ -122,23 +134,26 @@ class Core:
         arms = {name: self._arm_state(arm) for name, arm in self.arms.items()}
         control = self.watchdog.lease, self.watchdog.alive
         head = self.name, self.cycle, self.now, self.events.last
-        return CellState(*head, *control, self.estop, self.fault, arms, self.inputs, self.outputs)
+        return CellState(
+            *head, *control, self.estop, self.paused, self.fault, arms, self.inputs, self.outputs
+        )
 
     def _arm_state(self, arm: Arm) -> ArmState:
-        gripper, drive, welds = self.gripper_on(arm), arm.drive, self.welder.arm == arm.name
+        gripper, due, welds = self.gripper_on(arm), arm.playback, self.welder.arm == arm.name
         return ArmState(
             arm.status,
             arm.mode,
             busy=arm.job is not None or not arm.at_rest,
+            homed=arm.reading.connected and arm.reading.homed,
             tool=arm.tool,
             tool_locked=arm.tool is not None and arm.locked,
             grip=gripper is not None and gripper.closed,
             holding=gripper is not None and gripper.reading.holding,
             arc=welds and self.welder.arc,
             gas=welds,
-            pose=drive.pose,
-            joints=drive.joints,
-            velocities=drive.velocities,
+            pose=due.pose,
+            joints=due.joints,
+            velocities=due.velocities,
             reported=arm.reading.joints,
         )
 
@@ -154,16 +169,20 @@ class Core:
                 arm.take_bearings()
                 if not self.faults:
                     arm.set_working_mode()
+            elif arm.reading.self_driven:
+                arm.playback.adopt(arm.reading.joints)
             arm.locked = readings.locks.get(name, arm.locked) if self._has_changer else arm.tool is not None
 
     def _run_job(self, arm: Arm) -> None:
         if (job := arm.job) is None:
             return
-        if job.steps is not None:
+        if job.steps is not None and not self.paused:
             try:
+                if arm.drive.suspended is not None and arm.at_rest:
+                    arm.drive.resume()
                 next(job.steps)
-            except StopIteration:
-                job.steps = None
+            except StopIteration as end:
+                job.steps, job.result = None, end.value
             except SafeStop as cause:
                 self.safe_stop(cause)
             except Failure as error:
@@ -177,12 +196,12 @@ class Core:
             if not self.faults:
                 arm.set_working_mode()
             if job.error is None:
-                self.log("done", job=job.number)
+                self.log("done", job=job.number, data=job.result)
             else:
                 self.log("failed", job.error.message, job.error.code, job.number)
 
     def _has_come_to_rest(self, arm: Arm, job: Job) -> bool:
-        if arm.drive.moving or self.now < arm.tool_busy_until - EPSILON:
+        if arm.playback.moving or self.now < arm.tool_busy_until - EPSILON:
             return False
         job.braked_at = job.braked_at or self.now
         if not arm.at_rest and self.now - job.braked_at > ARRIVAL_TIMEOUT:
@@ -206,15 +225,12 @@ class Core:
             arm.set_status(ArmStatus.IDLE if ready else ArmStatus.MOVING)
 
     def _outputs(self) -> Outputs:
-        arms = self.arms.items()
-        return Outputs(
-            self.welder.output(self.now),
-            {
-                name: ArmOutput(arm.drive.joints, arm.drive.stopping)
-                for name, arm in arms
-                if arm.reading.connected
-            },
-            {name: arm.lock for name, arm in arms if arm.lock is not None},
-            {name: gripper.output for name, gripper in self.grippers.items() if gripper.output is not None},
-            self.outputs,
-        )
+        stop, arms, locks = bool(self.faults) or self.watchdog.halted, {}, {}
+        for name, arm in self.arms.items():
+            if arm.reading.connected:
+                set_points = arm.playback.joints, arm.playback.fresh, arm.drive.moving
+                arms[name] = ArmOutput(*set_points, stop, arm.tool_number, arm.errand)
+            if arm.lock is not None:
+                locks[name] = arm.lock
+        grippers = {name: jaws.output for name, jaws in self.grippers.items() if jaws.output is not None}
+        return Outputs(self.welder.output(self.now), arms, locks, grippers, self.outputs)

@@ -45,7 +45,7 @@ class Drive:
     @property
     def pose(self) -> Pose:
         if self._pose is None:
-            self._pose = self._pose_at(self.joints)
+            self._pose = self.pose_at(self.joints)
         return self._pose
 
     def adopt(self, joints: Joints) -> None:
@@ -56,6 +56,7 @@ class Drive:
         self._pose = None
         self.trajectory, self.tracker, self._correcting = None, None, False
         self.stopping = self._last_resort = False
+        self.suspended: Trajectory | None = None  # the move that a pause has cut short
 
     def follow(self, trajectory: Trajectory) -> None:
         """Start a trajectory, which must begin where the arm rests."""
@@ -63,8 +64,19 @@ class Drive:
             raise Failure("plan_outdated", "the arm is no longer where the move was planned from")
         self.trajectory, self.time = trajectory, 0.0
 
+    def pause(self) -> None:
+        trajectory = self.suspended if self.stopping or self.trajectory is None else self.trajectory
+        self.brake()
+        self.suspended = trajectory
+
+    def resume(self) -> None:
+        if (trajectory := self.suspended) is not None:
+            trajectory.resume()
+            self.suspended, self.stopping = None, False
+            self.follow(trajectory)
+
     def brake(self) -> None:
-        self.stopping = self.moving
+        self.stopping, self.suspended = self.moving, None
         if self.trajectory is not None:
             self.trajectory.brake(self.time)
         if self.tracker is not None:
@@ -79,7 +91,7 @@ class Drive:
         uncorrected, joints, breach = self._propose(step)
         pose = None
         if breach is None and self.planner.zones and not self.stopping:
-            pose = self._pose_at(joints)
+            pose = self.pose_at(joints)
             if zone := self.planner.zones.breach(self.pose, pose):
                 # The path itself is sound, so the arm brakes on it, from this set-point on.
                 self._accept(step, uncorrected, joints, pose)
@@ -142,5 +154,5 @@ class Drive:
         self.time, self.tracker, self._correcting = 0.0, None, False
         self.stopping = self._last_resort = True
 
-    def _pose_at(self, joints: Joints) -> Pose:
+    def pose_at(self, joints: Joints) -> Pose:
         return Pose.from_matrix(self.planner.kinematics.flange(joints) @ self._tcp)

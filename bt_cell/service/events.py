@@ -2,6 +2,7 @@
 
 from collections import deque
 from itertools import islice
+from typing import Any
 
 from bt_cell.link.messages import Event
 
@@ -14,10 +15,21 @@ class EventLog:
         self.last = 0
         self._events: deque[Event] = deque(maxlen=_KEPT)
 
-    def add(self, cycle: int, time: float, kind: str, job: int | None, code: str, message: str) -> None:
+    def add(
+        self, cycle: int, time: float, kind: str, job: int | None, code: str, message: str, data: Any
+    ) -> None:
         self.last += 1
         self._events.append(
-            Event(number=self.last, cycle=cycle, time=time, kind=kind, job=job, code=code, message=message)
+            Event(
+                number=self.last,
+                cycle=cycle,
+                time=time,
+                kind=kind,
+                job=job,
+                code=code,
+                message=message,
+                data=data,
+            )
         )
 
     def after(self, number: int) -> list[Event]:

@@ -29,6 +29,13 @@ def arm_is_free(core: Core, arm: Arm) -> Failure | None:
     return None
 
 
+def homed(core: Core, arm: Arm) -> Failure | None:
+    message = (
+        f"the position of the arm '{arm.name}' is not known. See that it is clear, and run 'bt-cell home'"
+    )
+    return None if arm.reading.homed else Failure("not_homed", message)
+
+
 def out_of_the_stand(core: Core, arm: Arm) -> Failure | None:
     if arm.docked_at is None:
         return None
@@ -75,13 +82,16 @@ def gripper_is_open(core: Core, arm: Arm) -> Failure | None:
     return Failure("part_held", f"the tool cannot change while the gripper {what}. Release first")
 
 
-_ANY = (no_stop_latched, heartbeat_alive, arm_is_free, lock_agrees_with_tool)
+_ALWAYS = (no_stop_latched, heartbeat_alive, arm_is_free)
+_ANY = (*_ALWAYS, homed, lock_agrees_with_tool)
 _MOVE = (*_ANY, out_of_the_stand)
 RULES: dict[type[m.JobCommand], tuple[Rule, ...]] = {
     m.MoveJoint: _MOVE,
     m.MovePose: _MOVE,
     m.MoveLinear: _MOVE,
     m.MoveBy: _MOVE,
+    m.Touch: _MOVE,
+    m.Home: _ALWAYS,
     m.Weld: (*_MOVE, _mounted("torch"), welder_is_free),
     m.Grip: (*_MOVE, _mounted("gripper")),
     m.Release: (*_MOVE, _mounted("gripper")),

@@ -40,9 +40,12 @@ class Monitor:
         if core.watchdog.trips(core.now):
             yield Failure("heartbeat_lost", f"no heartbeat came for {HEARTBEAT_TIMEOUT * 1000:.0f} ms")
         for arm in core.arms.values():
+            yield from arm.reading.faults
             if not arm.reading.connected and arm.status not in _NOT_YET_UP:
                 yield Failure("arm_disconnected", f"the link to the arm '{arm.name}' is lost")
-            if arm.tool is not None and not arm.locked and arm.docked_at is None and arm.job is not None:
+            # A controller that is not homed may be unable to read the lock.
+            working = arm.job is not None and arm.reading.homed and arm.errand is None
+            if working and arm.tool is not None and not arm.locked and arm.docked_at is None:
                 yield Failure("tool_not_locked", f"the lock has let go of '{arm.tool}'")
         for name, gripper in core.grippers.items():
             if gripper.carrying and not gripper.reading.holding:

@@ -25,16 +25,19 @@ _WRITES = {"welder": "welder", "arm": "arms", "tool_changer": "locks", "gripper"
 class Rig:
     def __init__(self, cell: CellConfig, simulate: bool, world: object) -> None:
         # The welder comes before the arms in `slots`, so an arc is out before anything else is written.
-        self._devices: list[tuple[Slot, Any]] = []
+        shared: dict[Any, Any] = {}
+        used = [slot for slot in slots(cell) if slot.kind in _READS]
+        self._devices: list[tuple[Slot, Any]] = [
+            (slot, slot.build(cell, simulate, world, shared)) for slot in used
+        ]
         self._unwritten: list[str] = []
-        for slot in slots(cell):
-            if slot.kind in _READS:
-                try:
-                    self._devices.append((slot, device := slot.build(cell, simulate, world)))
-                    device.open()
-                except Exception as error:
-                    self.close(0.0)
-                    raise InputError(f"the {slot.label} could not be opened: {error}") from None
+        self.real_arms = [slot.name for slot in used if slot.kind == "arm" and slot.is_real(cell, simulate)]
+        for slot, device in sorted(self._devices, key=lambda pair: pair[0].kind != "arm"):
+            try:
+                device.open()
+            except Exception as error:
+                self.close(0.0)
+                raise InputError(f"the {slot.label} could not be opened: {error}") from None
 
     def read(self, now: float) -> Readings:
         readings = Readings(broken=self._unwritten)

@@ -36,6 +36,7 @@ class Service:
         greeting = m.Greeting(service=self.core.name, real=self.real, ports=dict(ports), cell=cell)
         self._commands = Commands(self.core, greeting, world)
         self._histories: OrderedDict[str, _History] = OrderedDict()
+        self._world = world
         self._rig = Rig(cell, simulate, world)
 
     @property
@@ -45,6 +46,9 @@ class Service:
 
     def cycle(self, now: float) -> None:
         readings = self._rig.read(now)
+        for name in self._rig.real_arms:
+            if name in readings.arms:  # simulated devices beside a real arm need to know where it is
+                self._world.mirror(name, readings.arms[name].joints)
         try:
             outputs = self.core.step(now, readings)
         except Exception as error:

@@ -20,6 +20,7 @@ WORLD_FAULTS = (
     "gas_loss",
     "tool_not_locked",
     "camera_timeout",
+    "serial_loss",
 )
 
 

@@ -86,6 +86,18 @@ class World:
         self._armed[kind] -= 1
         return True
 
+    def mirror(self, arm: str, joints: tuple[float, ...]) -> None:
+        self.arms[arm].joints = joints
+
+    def touches(self, arm: WorldArm) -> bool:
+        """Tell whether the TCP is in a part or an obstacle."""
+        boxes = [(box.at.matrix(), box.box) for box in self.cell.obstacles.values()]
+        for part in self.parts:
+            if part.held_by is None:
+                boxes.append((part.transform @ Pose(z=-part.size[2] / 2).matrix(), part.size))
+        tcp = arm.tcp()[:, 3]
+        return any((np.abs(invert(centre) @ tcp)[:3] * 2 <= size).all() for centre, size in boxes)
+
     def arm_with(self, tool: str) -> WorldArm | None:
         return next((arm for arm in self.arms.values() if arm.tool == tool), None)
 

@@ -70,6 +70,8 @@ def state_lines(state: CellState) -> list[Text]:
         for lamp, lit, colour in lamps:
             line.append(f" {'●' if lit else '○'} {lamp}", f"bold {colour}" if lit else "dim")
         lines.append(line.append(f"  TCP {rounded(arm.pose)}", "dim"))
+    if state.paused:
+        lines.append(Text("paused", "bold yellow"))
     if state.fault is not None:
         lines.append(Text(f"safe stop: {state.fault.message} [{state.fault.code}]", "bold red"))
     return lines

@@ -8,6 +8,7 @@ from bt_cell.core.devices import (
     ArmOutput,
     ArmReading,
     Device,
+    Errand,
     GripperDriver,
     GripperReading,
     IoDriver,
@@ -56,13 +57,42 @@ class _Delayed:
 
 
 class SimArm(Simulated, ArmDriver):
-    """An ideal arm: it is at each set-point at once."""
+    """An ideal arm: it is at each set-point at once, and it is always homed."""
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self._arm = self.world.arms[setup.name]
+        self._errand: Errand | None = None
+        self._started = 0.0, self._arm.joints
+        self._done: Errand | None = None
+        self._touched: tuple[float, ...] | None = None
 
     def read(self, now: float) -> ArmReading:
-        return ArmReading(self.world.arms[self.setup.name].joints)
+        on_errand = self._errand is not None
+        if self._errand is not None:
+            self._run(self._errand, now)
+        return ArmReading(
+            self._arm.joints, self_driven=on_errand, errand_done=self._done, touched=self._touched
+        )
 
     def write(self, now: float, output: ArmOutput) -> None:
-        self.world.arms[self.setup.name].joints = output.joints
+        if output.errand is None:
+            self._errand, self._arm.joints = None, output.joints
+        elif output.errand not in (self._errand, self._done):
+            self._errand, self._started = output.errand, (now, self._arm.joints)
+            if output.errand.target is not None and self.world.touches(self._arm):
+                self._errand, self._done, self._touched = None, output.errand, None
+
+    def _run(self, errand: Errand, now: float) -> None:
+        (since, start), self._touched = self._started, None
+        share = min((now - since) / errand.seconds, 1.0) if errand.target else 1.0
+        self._arm.joints = tuple(
+            a + (b - a) * share for a, b in zip(start, errand.target or start, strict=True)
+        )
+        if errand.target and self.world.touches(self._arm):
+            self._touched = self._arm.joints
+        if share == 1 or self._touched:
+            self._errand, self._done = None, errand
 
 
 class SimSafety(Simulated, SafetyDriver):
@@ -184,3 +214,13 @@ class SimIo(Simulated, IoDriver):
         for name, wired in self._wiring.items():
             if wired.follows is not None:
                 self._inputs[name].set(output[wired.follows], now)
+
+
+# What an emulated controller has on its pins.
+BY_KIND: dict[str, type[Simulated]] = {
+    "welder": SimWelder,
+    "gripper": SimGripper,
+    "tool_changer": SimToolChanger,
+    "io": SimIo,
+    "safety": SimSafety,
+}

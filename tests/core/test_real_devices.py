@@ -14,7 +14,7 @@ def test_a_fault_is_not_injected_into_hardware(refused, hardware):
 
 def test_a_real_arm_needs_stated_limits(refused, hardware):
     del hardware["arms"]["main"]["limits"]["jerk"]
-    assert "needs stated limits: jerk" in refused("log: x", cell=hardware, **REAL)
+    assert "needs stated limits. Add jerk" in refused("log: x", cell=hardware, **REAL)
 
 
 @pytest.mark.parametrize("confirmed", [[], ["torch"]])

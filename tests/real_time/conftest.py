@@ -32,7 +32,7 @@ class Processes:
     def child_service(self, run):
         address = self.until(running_services)[0]
         (service,) = run.children()
-        self.started.append(service)
+        self.started += [service, *service.children()]
         return service, address
 
     def until(self, test, seconds=60):

@@ -8,7 +8,7 @@ from bt_cell.service.jobs.steps import Route, travel
 
 
 def move_joint(core: Core, arm: Arm, command: m.MoveJoint) -> Steps:
-    trajectory = yield from Route(arm).to_joints(command.to)
+    trajectory = yield from Route(arm).to_joints(command.to, command.speed)
     yield from travel(core, arm, trajectory)
 
 
@@ -22,8 +22,7 @@ def move_linear(core: Core, arm: Arm, command: m.MoveLinear) -> Steps:
 
 
 def move_by(core: Core, arm: Arm, command: m.MoveBy) -> Steps:
-    shift, here = Pose(*command.shift), arm.drive.pose
-    return _straight_to(core, arm, here @ shift if command.frame == "tool" else shift @ here, command.speed)
+    return _straight_to(core, arm, command.target_from(arm.drive.pose), command.speed)
 
 
 def _straight_to(core: Core, arm: Arm, target: Pose, speed: float) -> Steps:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from bt_cell.core.clock import EPSILON
-from bt_cell.core.pose import Pose
+from bt_cell.core.pose import Array, Pose
 from bt_cell.motion.slices import Sliced, paced
 from bt_cell.motion.trajectory import Joints, Trajectory
 from bt_cell.service.arm import Arm, Steps
@@ -29,10 +29,10 @@ def travel(
 ) -> Steps:
     """Drive a trajectory, until the arm itself has arrived."""
     arm.drive.follow(trajectory)
-    while arm.drive.trajectory is not None:
+    while arm.drive.trajectory is not None or arm.drive.suspended is not None:
         each_cycle()
         yield
-    while arm.drive.moving:
+    while arm.playback.moving or arm.drive.suspended is not None:
         yield
     if not (yield from wait_for(core, lambda: arm.at_rest, ARRIVAL_TIMEOUT)):
         raise SafeStop("not_arrived", f"the arm '{arm.name}' did not reach the end of its move")
@@ -45,9 +45,13 @@ class Route:
         self._planner = arm.planner
         self.tcp = arm.drive.tcp  # of the tool that is mounted for the next move
         self._joints = arm.joints
+        self._slices = round(arm.planner.period * 1000)
 
-    def to_joints(self, target: Joints) -> Sliced[Trajectory]:
-        return self._next(self._planner.to_joints(self._joints, target, self.tcp))
+    def to_joints(self, target: Joints, speed: float | None) -> Sliced[Trajectory]:
+        return self._next(self._planner.to_joints(self._joints, target, self.tcp, speed))
+
+    def solve(self, target: Pose) -> Sliced[Array]:
+        return paced(self._planner.solve(self._joints, target, self.tcp), self._slices)
 
     def swing_to(self, target: Pose) -> Sliced[Trajectory]:
         return self._next(self._planner.to_pose(self._joints, target, self.tcp))
@@ -56,6 +60,6 @@ class Route:
         return self._next(self._planner.along_line(self._joints, target, self.tcp, speed))
 
     def _next(self, work: Sliced[Trajectory]) -> Sliced[Trajectory]:
-        trajectory = yield from paced(work, round(self._planner.period * 1000))
+        trajectory = yield from paced(work, self._slices)
         self._joints = trajectory.end
         return trajectory

@@ -19,6 +19,7 @@ from bt_cell.service.jobs.steps import Route, pause, travel, wait_for
 _AT_STAND_MM = 1.0
 _AT_STAND_DEGREES = 1.0
 _LOCK_STROKE = 0.5  # s
+_CONTROLLER_TIME = 30.0  # it may run a macro of its own
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,9 @@ def _carry_out(core: Core, arm: Arm, visit: _Visit) -> Steps:
         code, verb = ("tool_not_locked", "lock") if visit.take else ("tool_not_released", "release")
         raise SafeStop(code, f"the changer did not {verb} '{visit.tool}'")
     arm.mount(visit.tool if visit.take else None)
+    yield
+    if not (yield from wait_for(core, lambda: arm.at_rest, _CONTROLLER_TIME)):
+        raise SafeStop("not_arrived", "the arm's controller did not confirm the new tool")
     yield from travel(core, arm, visit.up, lambda: _watch_lock(arm, visit))
     arm.docked_at = None
 

@@ -1,0 +1,47 @@
+"""Jobs that the arm's controller does by itself."""
+
+import math
+
+import numpy as np
+
+from bt_cell.core.devices import Errand
+from bt_cell.core.errors import Failure
+from bt_cell.core.pose import Pose
+from bt_cell.link import messages as m
+from bt_cell.motion.slices import Sliced
+from bt_cell.service.arm import Arm, Steps
+from bt_cell.service.core import Core
+from bt_cell.service.jobs.steps import Route
+
+_SEARCH = (1.0, 100.0)  # mm
+# The controller moves on a line in joint space, which is close to the TCP's only while the joints move
+# little.
+_MOST_JOINT_TRAVEL = 25.0
+
+
+def home(core: Core, arm: Arm, command: m.Home) -> Steps:
+    yield from _send(arm, Errand())
+    if not arm.reading.homed:
+        raise Failure("not_homed", "the controller ran its homing, but does not call the arm homed")
+    arm.take_bearings()
+
+
+def touch(core: Core, arm: Arm, command: m.Touch) -> Sliced[Pose]:
+    distance = math.hypot(*command.shift)
+    if not _SEARCH[0] <= distance <= _SEARCH[1]:
+        raise Failure("bad_port", f"a search is {_SEARCH[0]:g} to {_SEARCH[1]:g} mm long, not {distance:g}")
+    target = yield from Route(arm).solve(command.target_from(arm.drive.pose))
+    travel, seconds = np.abs(target - arm.joints), distance / command.speed
+    if travel.max() > _MOST_JOINT_TRAVEL or (travel / seconds > arm.planner.limits.velocity).any():
+        raise Failure("singularity", "the joints would move too far or too fast for a search here")
+    yield from _send(arm, Errand(tuple(target.tolist()), seconds))
+    if arm.reading.touched is None:
+        raise Failure("no_touch", f"nothing was touched within {distance:g} mm, or it was touching already")
+    return arm.drive.pose_at(arm.reading.touched)
+
+
+def _send(arm: Arm, errand: Errand) -> Steps:
+    arm.errand = errand
+    while arm.reading.errand_done is not errand:
+        yield
+    arm.errand = None

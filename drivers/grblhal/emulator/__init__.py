@@ -1,0 +1,1 @@
+"""A grblHAL controller in software, held against recordings of the real firmware."""

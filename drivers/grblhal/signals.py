@@ -1,0 +1,91 @@
+"""The controller's auxiliary pins. M64, M65, M68 and M66 act when they are parsed, ahead of queued motion.
+
+M62, M63 and M67, which would act with a block, are never used: on short blocks they read freed memory.
+"""
+
+from collections import deque
+from collections.abc import Iterable
+from itertools import cycle
+from typing import NamedTuple
+
+from bt_cell.core.clock import EPSILON
+from bt_cell.core.errors import Failure
+
+from .link import Line, Link
+from .options import split_pin
+from .protocol import Status
+
+_REPORTS_TO_WAIT = 5
+
+
+class Sample(NamedTuple):
+    value: bool
+    time: float  # when it was asked for
+
+
+class Inputs:
+    """Reads the pins in turn. M66 gives its value in the next status report, so each report brings one."""
+
+    def __init__(self, link: Link, pins: Iterable[str]) -> None:
+        self.samples: dict[str, Sample] = {}
+        self.urgent: str | None = None  # this pin has every second turn
+        self._link = link
+        self._pins = list(dict.fromkeys(pins))
+        self._turns = cycle(self._pins)
+        self._asked: tuple[str, Line, float] | None = None
+        self._last = ""
+        self._reports = 0
+
+    def all_read_since(self, time: float) -> bool:
+        return all(pin in self.samples and self.samples[pin].time >= time for pin in self._pins)
+
+    def ask(self) -> None:
+        if self._pins and self._asked is None:
+            self._last = self.urgent if self.urgent not in (None, self._last) else next(self._turns)
+            line = self._link.send(f"M66P{split_pin(self._last)[1]}L0")
+            self._asked, self._reports = (self._last, line, self._link.now), 0
+
+    def take(self, status: Status) -> None:
+        if self._asked is None or not self._asked[1].done:  # an earlier report would carry the pin before
+            return
+        pin, line, time = self._asked
+        self._reports += 1
+        if line.error is None and (value := status.fields.get("In")) in ("0", "1"):
+            self.samples[pin], self._asked = Sample(value == "1", time), None
+        elif self._reports >= _REPORTS_TO_WAIT:
+            self._asked = None
+            raise Failure("controller_error", f"the controller did not report the value of {pin}")
+
+    def forget(self) -> None:
+        self._asked = None
+
+
+class Outputs:
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._wanted: dict[str, int] = {}
+        self._due: dict[str, int] = {}
+        self._written: dict[str, int] = {}
+        self._timed: deque[tuple[float, str, int]] = deque()
+
+    def set(self, pin: str, value: int, at: float) -> None:
+        if self._wanted.get(pin) != value:
+            self._wanted[pin] = value
+            self._timed.append((at, pin, value))
+
+    def flush(self) -> None:
+        while self._timed and self._timed[0][0] <= self._link.now + EPSILON:
+            _, pin, value = self._timed.popleft()
+            self._due[pin] = value
+        for pin, value in self._due.items():
+            if self._written.get(pin) != value:
+                self.write(pin, value)
+
+    def write(self, pin: str, value: int) -> None:
+        kind, number = split_pin(pin)
+        self._link.send(f"M68E{number}Q{value}" if kind == "analog" else f"M{64 if value else 65}P{number}")
+        self._written[pin] = value
+
+    def forget(self) -> None:
+        """A reset keeps the pins but drops lines that were not parsed yet, so all are written again."""
+        self._written.clear()
