@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint seeds
+.PHONY: install demo test test-long lint
 
 install: .venv/installed
 
@@ -14,8 +14,8 @@ demo: install
 	$(BIN)/bt-cell run demo
 
 test: install
-	$(BIN)/pytest -n 2 -m "not real_time"
-	$(BIN)/pytest -m real_time
+	$(BIN)/pytest -n 2 -m "not real_time and not long"
+	$(BIN)/pytest -m "real_time and not long"
 
 lint: install
 	$(BIN)/ruff check .
@@ -23,6 +23,6 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-# The demo for 50 seeds at the full 1 kHz. `make test` runs the first 8 at 100 Hz.
-seeds: install
-	BT_CELL_ALL_SEEDS=1 $(BIN)/pytest -n 2 tests/scenarios/test_demo.py -k every_seed
+test-long: install
+	$(BIN)/pytest -n 2 -m "long and not real_time"
+	$(BIN)/pytest -m "long and real_time"

@@ -194,7 +194,7 @@ class Controller:
         if link.broken is not None:
             why, link.broken = link.broken, None
             self._unfit = Failure("serial_loss", f"the link to the controller is lost: {why}")
-            self._connected, self._outputs_held = False, True
+            self._connected, self.homed, self._outputs_held = False, False, True
             self._begin(self._connect())
         elif self._task is None and (line := link.oldest) and link.listened - line.sent_at > _SILENCE:
             self.stop(Failure("controller_error", f"the controller has not answered '{line.text}'"))
@@ -219,6 +219,7 @@ class Controller:
                 Failure("controller_error", f"'{line.text}' was refused with {codes.error_text(reply.code)}")
             )
         elif isinstance(reply, p.Banner) and not self._stopping:
+            self.homed = False  # until the controller says otherwise
             self.stop(Failure("controller_reset", "the controller restarted by itself"))
         elif isinstance(reply, p.Alarm) and reply.code != codes.MUST_HOME:
             if reply.code in (codes.PROBE_IN_CONTACT, codes.PROBE_MISSED) and self._errand is not None:
@@ -296,7 +297,9 @@ class Controller:
         link = self.link
         self.outputs.forget()
         status = yield from link.fresh_full_status()
-        if status.state == "Idle" and status.homed:
+        # Any reset makes the firmware forget a manual homing, so across our own clean ones we remember it.
+        homed = status.homed or (self.homed and self.checks.options.homing == "manual")
+        if status.state == "Idle" and homed:
             link.at_once(p.FULL_FEED)
             for text in ("", *_MODES):  # an empty line clears the error latch
                 if (error := (yield from link.run(text, may_fail=True)).error) is not None:
@@ -314,7 +317,7 @@ class Controller:
             ):
                 self.inputs.ask()
                 yield
-        self.homed = status.state == "Idle" and status.homed
+        self.homed = status.state == "Idle" and homed
         self.position = self.scale.steps(status.position or ())
         self._joints = self.checks.map.joints(self.scale.degrees(self.position))
 

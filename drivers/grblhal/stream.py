@@ -41,8 +41,8 @@ class _Block:
 class _Lag:
     """How far the motors are behind the set-points.
 
-    The firmware never runs a block faster than asked, so the time lost in its ramps only adds up. What has been
-    added to the least lag, which is the link's own, is won back by shortening the blocks a little.
+    The firmware never runs a block faster than asked, so the time lost in its ramps only adds up. What has
+    been added to the least lag, which is the link's own, is won back by shortening the blocks a little.
     """
 
     _SMOOTHING = 20  # reports

@@ -226,3 +226,19 @@ def test_connecting_puts_out_what_a_dead_host_has_left(board):
     assert cell.port.board.arc
     cell.clock.sleep_until(3)
     assert (cell.port.board.arc, cell.machine.pins.flood, any(cell.machine.offset)) == (False, False, False)
+
+
+def test_a_manual_homing_outlasts_a_clean_abort_but_not_a_lost_link(board):
+    cell = board(
+        rate=100, arms__main__driver__homing="manual", arms__main__driver__offsets=[0, 0, 0, 0, 60, 0]
+    )
+    assert (cell.do(FAST), cell.do(m.Home(arm="main"))) == ("not_homed", None)
+    cell.client.send(FAST)
+    cell.wait(0.6)
+    cell.new_client().ask(m.Stop())
+    cell.reset()
+    assert (cell.machine.is_homed, cell.do(HOME)) == (False, None)
+    cell.world.inject("serial_loss")
+    cell.wait(3)
+    cell.reset()
+    assert cell.do(FAST) == "not_homed"

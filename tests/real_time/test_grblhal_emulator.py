@@ -61,9 +61,7 @@ def test_when_the_service_is_killed_the_supervisor_resets_the_controller(process
     arc, spindle = (
         rig.until(lambda pins, pin=pin: not pins[pin], killed_at) - killed_at for pin in ("arc", "spindle")
     )
-    print(
-        f"killed under {under}: arc out after {arc * 1000:.0f} ms, spindle pin low after {spindle * 1000:.0f} ms"
-    )
+    print(f"killed: arc out after {arc * 1000:.0f} ms, its pin low after {spindle * 1000:.0f} ms")
     assert arc < 0.5 and spindle < 2
     assert processes.finish(run)[1]["reason"]["code"] == "service_lost"
     processes.until_gone(supervisor)
@@ -110,6 +108,7 @@ def test_after_a_lost_heartbeat_the_arc_pin_is_low_soon_and_the_gas_comes_back(p
     assert low - tripped < 0.2  # the virtual clock holds it to 100 ms; here the machine may be busy
 
 
+@pytest.mark.long
 def test_from_power_up_to_a_sound_weld_and_a_pulled_cable(processes, write):
     rig = Rig(processes, write, "--port", "0")
     here = {"cwd": rig.file.parent}

@@ -1,9 +1,9 @@
 """The driver against the real firmware, in grblHAL's own simulator built with six axes.
 
-Set GRBLHAL_SIM to the program. It is bridged by its standard input and output to a pseudo-terminal, since its TCP
-option listens on every interface. It has no auxiliary ports and no switches, so homing is manual and the welder
-is simulated. It runs slowed down, with the service's clock to match: its time advances in jumps of 20 ms of the
-wall's, which would otherwise be as large as what is measured.
+Set GRBLHAL_SIM to the program. It is bridged by its standard input and output to a pseudo-terminal, since
+its TCP option listens on every interface. It has no auxiliary ports and no switches, so homing is manual and
+the welder is simulated. It runs slowed down, with the service's clock to match: its time advances in jumps of
+20 ms of the wall's, which would otherwise be as large as what is measured.
 """
 
 import os
@@ -14,6 +14,7 @@ import time
 import tty
 
 import numpy as np
+import psutil
 import pytest
 from bench import Bench
 from bt_cell.drivers.grblhal.link import Link
@@ -45,8 +46,14 @@ def port(tmp_path):
     (ours, theirs), (said, output) = os.openpty(), os.openpty()  # it flushes its lines only to a terminal
     tty.setraw(theirs)
     tty.setraw(output)
-    arguments = [PROGRAM, "-n", "-t", str(PACE), "-b", os.devnull, "-s", os.devnull]
+    arguments = [PROGRAM, "-n", "-t", str(PACE), "-b", os.devnull, "-s", os.devnull, "-r", "1"]
     simulator = subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=output, cwd=tmp_path, bufsize=0)
+
+    # It takes one byte for each turn of its firmware thread, so that must run beside its hardware thread,
+    # which -r keeps from skipping ahead.
+    time.sleep(0.3)
+    for task, core in zip(psutil.Process(simulator.pid).threads(), os.sched_getaffinity(0), strict=False):
+        os.sched_setaffinity(task.id, {core})
 
     def bridge():
         while simulator.poll() is None:

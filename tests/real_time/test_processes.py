@@ -32,6 +32,7 @@ def assert_braked_on_the_seam(trace):
     assert trace.xyz[-1, 1] - trace.xyz[lit[-1], 1] < 0.5
 
 
+@pytest.mark.long
 def test_the_demo_succeeds_across_two_processes():
     result = bt_cell.run("demo")
     bracket = result.world.parts[0]

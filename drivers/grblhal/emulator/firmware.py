@@ -183,6 +183,7 @@ class Firmware:
         if (self._lost or alarm is not None) and self.machine.settings.bit(676, 0):
             self.machine.homed = 0
         self._lost = False
+        self.machine.homed &= self.machine.homing_mask  # so a manual homing outlasts no reset
         if alarm is not None:
             yield from self.machine.raise_alarm(alarm)
         yield from self._boot()
