@@ -15,6 +15,7 @@ from .settings import Settings
 
 RELAY_HOLDS = 0.3  # s after the last edge
 STEPS_A_DEGREE = 200
+_SENSOR_PERIOD = 0.0045
 _UNPLUGGED_FOR = 2.0
 
 
@@ -44,10 +45,11 @@ class Board:
         )
         self.firmware = Firmware(settings, (inputs, outputs, 1, analog))
         self.machine = machine = self.firmware.machine
-        self.relay = True  # a cell without one has a wire in its place
         self._world, self._arm, self._map = world, world.arms[arm], checks.map
         self._steps: list[int] = []
-        self._edge_at, self._keep_alive = -math.inf, False
+        self._outputs: object = None
+        self._edge_at = self._exchanged_at = -math.inf
+        self._keep_alive: bool | None = None
 
         # The motors count their steps from where homing puts the origin.
         parked = machine.steps(checks.map.axes(self._arm.joints).tolist())
@@ -62,20 +64,29 @@ class Board:
         self.firmware.receive(b"")  # it boots
 
     @property
+    def relay(self) -> bool:
+        """A cell without one has a wire in its place."""
+        return self._keep_alive is None or self.machine.now - self._edge_at < RELAY_HOLDS
+
+    @property
     def arc(self) -> bool:
         """What reaches the welder."""
         return self.machine.pins.spindle and self.relay
 
     def advance(self, now: float) -> None:
-        # Before, for what the last lines have switched; and after, for what has happened since.
-        self._exchange(self.machine.now)
+        self._exchange()  # what the last lines have switched
         self.firmware.advance(now)
         self._move_arm()
-        self._exchange(now)
+        self._exchange()
 
-    def _exchange(self, now: float) -> None:
-        for device in self._devices:
-            device(now)
+    def _exchange(self) -> None:
+        """The devices hear of an output's change at once, and are looked at every few milliseconds."""
+        now, pins = self.machine.now, self.machine.pins
+        outputs = self.arc, pins.flood, tuple(pins.outputs)
+        if outputs != self._outputs or now - self._exchanged_at >= _SENSOR_PERIOD:
+            self._outputs, self._exchanged_at = outputs, now
+            for device in self._devices:
+                device(now)
 
     def _move_arm(self) -> None:
         if (steps := self.machine.steps_made) != self._steps:
@@ -99,9 +110,9 @@ class Board:
 
         def welder(now: float) -> None:
             if "keep_alive" in numbers:
-                if pins.outputs[numbers["keep_alive"]] != self._keep_alive:
-                    self._keep_alive, self._edge_at = not self._keep_alive, now
-                self.relay = now - self._edge_at < RELAY_HOLDS
+                level = pins.outputs[numbers["keep_alive"]]
+                self._edge_at = now if self._keep_alive is (not level) else self._edge_at
+                self._keep_alive = level
             device.write(now, WelderOutput(self.arc, pins.flood, arm=self._arm.name))
             reading = device.read(now)
             sense("arc_ok", reading.arc_ok)
