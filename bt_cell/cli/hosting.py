@@ -53,7 +53,7 @@ def serve(spec: ServiceSpec, announce: Callable[[str, bool], None], orphaned: th
             signal.signal(getattr(signal, name), lambda number, frame: signals.append(number))
     with ExitStack() as stack:
         sockets = stack.enter_context(closing(ServiceSockets(spec.port)))
-        supervisor_lives = stack.enter_context(supervised(spec))
+        supervisor_lives = stack.enter_context(supervised(spec, lambda: service.left_safe))
         service, trace = stack.enter_context(_service(spec, sockets.ports))
         stack.enter_context(listed(sockets.address))
         loop = RealLoop(service, sockets, trace)

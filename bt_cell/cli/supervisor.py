@@ -19,7 +19,7 @@ _FAREWELL = b"the devices are safe\n"
 
 
 @contextmanager
-def supervised(spec: ServiceSpec) -> Iterator[Callable[[], bool]]:
+def supervised(spec: ServiceSpec, left_safe: Callable[[], bool]) -> Iterator[Callable[[], bool]]:
     """Give a test of whether the supervisor still lives."""
     if not is_real(spec.cell, spec.simulate):
         yield lambda: True
@@ -31,7 +31,8 @@ def supervised(spec: ServiceSpec) -> Iterator[Callable[[], bool]]:
         except InputError:  # the port may be another program's
             child.stdin.write(_FAREWELL)
             raise
-        child.stdin.write(_FAREWELL)
+        if left_safe():
+            child.stdin.write(_FAREWELL)
 
 
 def _make_safe(label: str, device: Any) -> None:
@@ -53,7 +54,9 @@ def _watch() -> None:
     if sys.stdin.buffer.readline() != _FAREWELL:
         with ThreadPoolExecutor(len(devices)) as pool:
             pool.map(_make_safe, devices, devices.values())
-        print("The motion service died, and its supervisor has told the devices to stop.", file=sys.stderr)
+        print(
+            "The service did not end in order, so its supervisor told the devices to stop.", file=sys.stderr
+        )
 
 
 if __name__ == "__main__":

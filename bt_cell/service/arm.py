@@ -39,6 +39,7 @@ class Arm:
         self.planner = Planner(cell, name)
         self.drive = Drive(self.planner, config.home)
         self.playback = Playback(self.drive, self.planner.period)
+        self.overruled = False  # its controller has taken a move away from the service
         self.errand: Errand | None = None
         self.reading = ArmReading(config.home, connected=False)
         self.status = ArmStatus.DISCONNECTED

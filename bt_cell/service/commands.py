@@ -113,6 +113,9 @@ class Commands:
                 output = self._known("output", command.output)
                 if not core.watchdog.alive:
                     raise Failure("no_heartbeat", "no output changes without a heartbeat")
+                for name, arm in core.arms.items():
+                    if not arm.reading.homed and core.cell.arms[name].driver.type == core.cell.io.driver.type:
+                        raise Failure("not_homed", "a controller that is not homed switches no output")
                 core.outputs[output] = command.value
         return None
 

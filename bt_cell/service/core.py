@@ -170,7 +170,13 @@ class Core:
                 if not self.faults:
                     arm.set_working_mode()
             elif arm.reading.self_driven:
+                arm.overruled = arm.drive.trajectory is not None and not arm.drive.stopping
                 arm.playback.adopt(arm.reading.joints)
+            if arm.reading.self_driven or not arm.reading.connected:
+                # An order to unlock or let go was for where the arm stood, and must not be given again.
+                arm.lock = None
+                if (gripper := self.gripper_on(arm)) is not None:
+                    gripper.output = None
             arm.locked = readings.locks.get(name, arm.locked) if self._has_changer else arm.tool is not None
 
     def _run_job(self, arm: Arm) -> None:

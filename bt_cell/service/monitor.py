@@ -41,6 +41,9 @@ class Monitor:
             yield Failure("heartbeat_lost", f"no heartbeat came for {HEARTBEAT_TIMEOUT * 1000:.0f} ms")
         for arm in core.arms.values():
             yield from arm.reading.faults
+            if arm.overruled and not core.faults:
+                yield Failure("not_arrived", f"the controller of '{arm.name}' has ended a move by itself")
+            arm.overruled = False
             if not arm.reading.connected and arm.status not in _NOT_YET_UP:
                 yield Failure("arm_disconnected", f"the link to the arm '{arm.name}' is lost")
             # A controller that is not homed may be unable to read the lock.

@@ -70,12 +70,16 @@ class Rig:
             except Exception as error:
                 self._unwritten.append(f"the {slot.label} could not be written: {error}")
 
-    def close(self, now: float) -> None:
-        """Switch arc and gas off whatever state the service is in, and let go of every device."""
+    def close(self, now: float) -> bool:
+        """Switch arc and gas off, whatever the service's state, and let go. Tell whether all went well."""
         for slot, device in self._devices:
             if slot.kind == "welder":
                 with suppress(Exception):
                     device.write(now, WelderOutput())
+        all_closed = True
         for _, device in self._devices:
-            with suppress(Exception):
+            try:
                 device.close()
+            except Exception:
+                all_closed = False
+        return all_closed

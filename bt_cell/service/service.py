@@ -36,6 +36,7 @@ class Service:
         greeting = m.Greeting(service=self.core.name, real=self.real, ports=dict(ports), cell=cell)
         self._commands = Commands(self.core, greeting, world)
         self._histories: OrderedDict[str, _History] = OrderedDict()
+        self.left_safe = False  # every device has confirmed its end
         self._world = world
         self._rig = Rig(cell, simulate, world)
 
@@ -85,7 +86,7 @@ class Service:
         return reply
 
     def close(self) -> None:
-        self._rig.close(self.core.now)
+        self.left_safe = self._rig.close(self.core.now)
 
     def _history_of(self, client: str) -> _History:
         history = self._histories.setdefault(client, _History())

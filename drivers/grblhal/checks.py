@@ -26,6 +26,7 @@ _VALUES = (
     (340, 0, "the arc's output waits for a spindle speed"),
     (394, 0, "the arc's output makes the controller wait, and the keep-alive with it"),
     (481, 0, "the controller ignores requests for its status"),
+    (484, 1, "an emergency stop at rest leaves the controller homed, although the arm may have sagged"),
     (673, 0, "the gas output makes the controller wait"),
 )
 # Setting, the bits that it needs, and what happens otherwise.
@@ -33,6 +34,10 @@ _BITS = (
     (10, 0b10110001, "status reports lack the machine position, the pins, the offsets or the probe"),
     (22, 0b1, "homing is off"),
     (676, 0b1, "the controller still calls itself homed after it has lost its position"),
+)
+_LOWEST_BIT_CLEAR = (
+    (41, "an open door drives joint 3 to a parking position, with the arc on"),
+    (61, "a door that is opened at rest is ignored"),
 )
 _MANUAL_HOMING = 0b100000
 _FIXED_SLICES = 0.06  # s of motion that the firmware no longer re-plans
@@ -84,6 +89,11 @@ class Checks:
         for number, bits, otherwise in _BITS:
             if (value := identity.bits(number)) & bits != bits:
                 yield Finding(f"${number}={value}: {otherwise}", f"Send ${number}={value | bits}")
+        for number, otherwise in _LOWEST_BIT_CLEAR:
+            if (value := identity.bits(number)) & 1:
+                yield Finding(f"${number}={value}: {otherwise}", f"Send ${number}={value - 1}")
+        for name, text in identity.startup_lines.items():
+            yield Finding(f"{name}={text} would run after every safe stop", f"Send {name}=")
         if not identity.bits(21) & 1:
             advice = "Send $21=1, if the switches are at the ends of travel."
             yield Finding("$21=0: a limit switch does not stop the arm", advice, is_error=False)

@@ -1,5 +1,6 @@
 """The arm, and the devices that are wired to its controller."""
 
+import time
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
@@ -25,10 +26,11 @@ from . import options as o
 from .axes import AxisMap
 from .controller import Controller
 from .doctor import examine
-from .emulator.wiring import EmulatorPort
 from .link import Link
 from .port import Port, SerialPort
 from .stopping import halt, see_through
+
+_TRIES_TO_OPEN = 100
 
 
 class _OnController(Device):
@@ -54,6 +56,8 @@ class _OnController(Device):
         options = o.arm_options(self.setup.cell, arm)
         if self.touches_hardware(self.setup):
             return SerialPort(options.port, options.baud)
+        from .emulator.wiring import EmulatorPort  # and with it the physics, which a check does not need
+
         return EmulatorPort(self.setup.world, arm)
 
     def _level(self, pin: str, now: float) -> bool | None:
@@ -92,7 +96,14 @@ class Arm(_OnController, ArmDriver):
         )
 
     def make_safe(self) -> None:
-        link = Link(self._open_port(), poll_rate=200)
+        for tries_left in reversed(range(_TRIES_TO_OPEN)):
+            try:
+                link = Link(self._open_port(), poll_rate=200)
+                break
+            except OSError:  # the dead service may not have let go of it yet
+                if not tries_left:
+                    raise
+                time.sleep(0.01)
         try:
             # Whether 0x9E has been sent already is not known, so it is left to the reset to drop the arc.
             if not see_through(link, halt(link, arc=False), timeout=3.0):
@@ -158,7 +169,7 @@ class Gripper(_OnController, GripperDriver):
 
     def write(self, now: float, output: bool) -> None:
         self._closed = output
-        self.controller.set_output(self.setup.options.close, output)
+        self.controller.set_output(self.setup.options.close, output, once=True)
 
 
 class ToolChanger(_OnController, ToolChangerDriver):
@@ -168,7 +179,7 @@ class ToolChanger(_OnController, ToolChangerDriver):
         return self._level(self.setup.options.locked, now)
 
     def write(self, now: float, output: bool) -> None:
-        self.controller.set_output(self.setup.options.unlock, not output)
+        self.controller.set_output(self.setup.options.unlock, not output, once=True)
 
 
 class Io(_OnController, IoDriver):

@@ -1,5 +1,6 @@
 """What a controller says about itself."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -11,6 +12,7 @@ from .link import Link, Task
 class Identity:
     build: dict[str, str] = field(default_factory=dict)  # $I's lines, by their key
     settings: dict[int, float] = field(default_factory=dict)
+    startup_lines: dict[str, str] = field(default_factory=dict)
     tools_with_offset: list[int] = field(default_factory=list)
 
     def _number(self, key: str, separator: str, index: int) -> int:
@@ -45,11 +47,13 @@ class Identity:
 
 def identify(link: Link, into: Identity) -> Task[None]:
     """Read the build, the settings and the tool table. The controller must be idle or in an alarm."""
-    for command in ("$I", "$$", "$#"):
+    for command in ("$I", "$$", "$#", "$N"):
         for reply in (yield from link.run(command, may_fail=True)).replies:
             with suppress(ValueError, IndexError):  # a setting that is text, or a table of another form
                 if isinstance(reply, p.Setting):
                     into.settings[reply.number] = p.numbers(reply.value)[0]
+                elif isinstance(reply, p.Other) and (line := re.fullmatch(r"(\$N\d)=(.+)", reply.text)):
+                    into.startup_lines[line[1]] = line[2]
                 elif isinstance(reply, p.Feedback) and command == "$I":
                     into.build[reply.key] = reply.value
                 elif isinstance(reply, p.Feedback) and reply.key == "T":

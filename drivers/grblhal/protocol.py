@@ -67,6 +67,10 @@ class Status:
         return "FW" in self.fields
 
     @property
+    def needs_reset(self) -> bool:
+        return "$C" in self.fields
+
+    @property
     def homed(self) -> bool:
         return self.fields.get("H", "").startswith("1")
 

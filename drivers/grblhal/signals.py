@@ -64,11 +64,15 @@ class Outputs:
     def __init__(self, link: Link) -> None:
         self._link = link
         self._wanted: dict[str, int] = {}
+        self._once: set[str] = set()
         self._due: dict[str, int] = {}
         self._written: dict[str, int] = {}
         self._timed: deque[tuple[float, str, int]] = deque()
 
-    def set(self, pin: str, value: int, at: float) -> None:
+    def command(self, pin: str, value: int, at: float, once: bool) -> None:
+        """With `once`, the value is never written after a stop, when the arm may be somewhere else."""
+        if once:
+            self._once.add(pin)
         if self._wanted.get(pin) != value:
             self._wanted[pin] = value
             self._timed.append((at, pin, value))
@@ -87,5 +91,9 @@ class Outputs:
         self._written[pin] = value
 
     def forget(self) -> None:
-        """A reset keeps the pins but drops lines that were not parsed yet, so all are written again."""
+        """A reset keeps the pins but drops lines not yet parsed, so the levels are written again."""
         self._written.clear()
+        self._timed = deque(write for write in self._timed if write[1] not in self._once)
+        for pin in self._once:
+            self._wanted.pop(pin, None)
+            self._due.pop(pin, None)

@@ -28,6 +28,12 @@ class Torch:
             self._link.send(f"M3S{self.full_speed}")
         self.arc, self.gas = arc, self.wants_gas
 
+    def close_gas_if_unwanted(self) -> None:
+        """For a controller that takes nothing else, such as one that is not homed."""
+        if self.gas and not self.wants_gas:
+            self.gas = False
+            self._link.send("M9", may_fail=True)
+
     def keep_alive(self, pin: str) -> None:
         """Make an edge if one is due. Only the control cycle calls this, so the edges prove that it runs."""
         if not self.arc:

@@ -242,3 +242,62 @@ def test_a_manual_homing_outlasts_a_clean_abort_but_not_a_lost_link(board):
     cell.wait(3)
     cell.reset()
     assert cell.do(FAST) == "not_homed"
+
+
+def test_an_unlock_that_an_alarm_cut_off_is_not_carried_out_after_homing(board):
+    cell = board(rate=100)
+    write = cell.port.write
+    cell.port.write = lambda data: close("Y")(cell) if b"M64P1" in data else write(data)
+    assert cell.do(m.ChangeTool(arm="main", tool="torch")) == "controller_alarm"
+    cell.port.write, cell.machine.pins.closed = write, set()
+    cell.reset()
+    assert cell.do(m.Home(arm="main")) is None
+    cell.wait(1)
+    assert (cell.world.arms["main"].tool, list(cell.world.incidents)) == ("gripper", [])
+
+
+@pytest.mark.parametrize("pin", "HDYRE")
+@pytest.mark.parametrize("delay", [0, 1, 2, 3, 5, 8])
+def test_a_second_event_at_any_moment_of_a_recovery_leaves_a_cell_that_can_go_on(board, pin, delay):
+    cell, _ = moving(board, rate=100, safety__driver="sim")
+    cell.new_client().ask(m.Stop())
+    cell.wait(until=lambda: any(data == b"\x18" for time, data in cell.sent if time > 0.5))
+    cell.wait(delay / 100 - 0.001)
+    cell.machine.pins.closed.add(pin)
+    cell.wait(0.2)
+    cell.machine.pins.closed.clear()
+    cell.wait(3)
+    cell.reset()
+    assert (cell.do(m.Home(arm="main")), cell.do(HOME)) == (None, None)
+
+
+def test_an_emergency_stop_that_is_over_before_it_is_heard_of_still_stops_the_cell(board):
+    cell, ticket = moving(board, safety__driver="sim")
+    take, cell.port.board.firmware.take = cell.port.board.firmware.take, lambda: b""
+    cell.machine.pins.closed.add("E")
+    cell.wait(0.02)
+    cell.machine.pins.closed.clear()
+    cell.wait(0.11)
+    cell.port.board.firmware.take = take
+    assert cell.outcome(ticket) == "estop"
+
+
+def test_the_feed_hold_ends_a_touch(board):
+    cell = board(rate=100)
+    ticket = cell.client.send(m.Touch(arm="main", shift=(0, 0, -50), frame="cell", speed=10))
+    cell.wait(1)
+    cell.machine.pins.closed.add("H")
+    assert cell.outcome(ticket) == "feed_hold"
+
+
+def test_a_controller_that_is_not_homed_closes_its_gas_and_switches_no_output(board):
+    cell = board(rate=100, arms__main__tool="torch", arms__main__driver__homing="manual")
+    assert [cell.do(c) for c in (m.SetOutput(output="lamp", value=True), m.Home(arm="main"))] == [
+        "not_homed",
+        None,
+    ]
+    cell.core.welder.open_gas("main", cell.core.cell.schedules["fillet"])
+    cell.wait(0.1)
+    cell.port.board.firmware.receive(b"\x18")
+    cell.wait(1)
+    assert (cell.arm.reading.homed, cell.machine.pins.flood) == (False, False)

@@ -57,7 +57,7 @@ def test_a_halt_puts_the_arc_out_in_the_next_cycle_and_latches_nothing(run):
     ],
 )
 def test_a_weld_that_cannot_be_finished_is_never_begun(run, ports, code, words):
-    reason = run(f"weld_segment: {{{ports}}}", TORCH).reason
+    reason = run(f"weld_segment: {{{ports}}}", TORCH, proved=False).reason
     assert reason.code == code
     assert words in reason.message
     assert not run.trace().moving.any() and not run.trace().gas.any()

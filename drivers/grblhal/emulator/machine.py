@@ -63,6 +63,7 @@ class Machine:
         self.origin = [0] * settings.axes  # the steps that the motors have made when MPos is zero
         self.switches: list[int | None] = [None] * settings.axes  # where homing finds them, in steps made
         self.tool = 0
+        self.startup_lines = ["", ""]
         self.tools = {number: list(zeros) for number in range(1, TOOLS + 1)}
         self.work, self.g92, self.tool_offset = list(zeros), list(zeros), list(zeros)
         self.probed, self.probe_hit = list(zeros), False

@@ -27,6 +27,10 @@ def execute(machine: Machine, line: str) -> Wait:
         if machine.state != "Jog" and (machine.state != "Idle" or machine.planner.busy):
             raise Refused(8)
         gcode.jog(machine, command[3:])
+    elif command == "$N":
+        machine.say(*(f"$N{number}={text}" for number, text in enumerate(machine.startup_lines)))
+    elif command[:4] in ("$N0=", "$N1="):  # they are kept, but never run
+        machine.startup_lines[int(command[2])] = command[4:]
     elif command == "$X":
         _unlock(machine)
     elif command not in ("$$", "$I", "$I+", "$H") and not _SETTING.fullmatch(command):
