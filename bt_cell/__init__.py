@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from bt_cell.engine.port_types import ArmName as ArmName
     from bt_cell.engine.port_types import InputName as InputName
     from bt_cell.engine.port_types import Joints as Joints
+    from bt_cell.engine.port_types import KeyName as KeyName
     from bt_cell.engine.port_types import OutputName as OutputName
     from bt_cell.engine.port_types import PartName as PartName
     from bt_cell.engine.port_types import ScheduleName as ScheduleName
@@ -42,7 +43,7 @@ _MODULES = {
     "engine.cell": "Arm Cell",
     "engine.plugins": "action condition",
     "engine.port_types": (
-        "ArmName InputName Joints OutputName PartName ScheduleName StationName Text ToolName"
+        "ArmName InputName Joints KeyName OutputName PartName ScheduleName StationName Text ToolName"
     ),
     "engine.waiting": "Halted",
 }

@@ -3,7 +3,7 @@
 from bt_cell import ArmName, Cell, Distance, Pose, Speed, ToolName, action
 
 
-@action
+@action(uses=["arm"], reaches=["target"])
 async def approach(
     cell: Cell, target: Pose, height: Distance = 50, speed: Speed = 100, arm: ArmName | None = None
 ) -> None:
@@ -12,19 +12,19 @@ async def approach(
     await cell.arm_named(arm).move_linear(target, speed)
 
 
-@action
+@action(uses=["arm"], tool="gripper")
 async def grip(cell: Cell, arm: ArmName | None = None) -> None:
     """Close the gripper. If it then senses no part, the cell stops with `grip_miss`."""
     await cell.arm_named(arm).grip()
 
 
-@action
+@action(uses=["arm"], tool="gripper")
 async def release(cell: Cell, arm: ArmName | None = None) -> None:
     """Open the gripper."""
     await cell.arm_named(arm).release()
 
 
-@action
+@action(uses=["arm"], mounts="tool")
 async def change_tool(cell: Cell, tool: ToolName, arm: ArmName | None = None) -> None:
     """Put the mounted tool in its stand and take this one, unless it is mounted already."""
     await cell.arm_named(arm).change_tool(tool)

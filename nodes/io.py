@@ -3,7 +3,7 @@
 from bt_cell import Cell, Duration, Failure, InputName, OutputName, action
 
 
-@action
+@action(uses=lambda cell, ports: [f"output '{ports['output']}'"])
 async def set_output(cell: Cell, output: OutputName, value: bool = True) -> None:
     """Switch an output of the cell's `io` section. Arc, gas, gripper and tool lock are not among them."""
     await cell.set_output(output, value)

@@ -5,25 +5,25 @@ from typing import Literal
 from bt_cell import ArmName, Cell, Joints, Length, Pose, Speed, action
 
 
-@action
+@action(uses=["arm"], reaches=["to"])
 async def move_joint(cell: Cell, to: Joints, arm: ArmName | None = None) -> None:
     """Move to joint angles or a taught point, as fast as the arm's limits allow."""
     await cell.arm_named(arm).move_joint(to)
 
 
-@action
+@action(uses=["arm"], reaches=["to"])
 async def move_pose(cell: Cell, to: Pose, arm: ArmName | None = None) -> None:
     """Bring the TCP to a pose by a joint move, to the solution nearest the present joints."""
     await cell.arm_named(arm).move_pose(to)
 
 
-@action
+@action(uses=["arm"], reaches=["to"])
 async def move_linear(cell: Cell, to: Pose, speed: Speed = 100, arm: ArmName | None = None) -> None:
     """Move the TCP in a straight line, turning the tool the short way round."""
     await cell.arm_named(arm).move_linear(to, speed)
 
 
-@action
+@action(uses=["arm"])
 async def move_by(
     cell: Cell,
     x: Length = 0,
@@ -37,7 +37,7 @@ async def move_by(
     await cell.arm_named(arm).move_by(x, y, z, speed, frame)
 
 
-@action
+@action(uses=["arm"])
 async def touch(
     cell: Cell,
     x: Length = 0,

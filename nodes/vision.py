@@ -3,7 +3,7 @@
 from bt_cell import ArmName, Cell, Detection, PartName, Scan, StationName, action
 
 
-@action
+@action(uses=lambda cell, ports: ["arm"] if cell.stations[ports["station"]].scan else [])
 async def scan_station(cell: Cell, station: StationName, arm: ArmName | None = None) -> Scan:
     """Move to the station's `scan` point, if it has one, and take a picture."""
     config = cell.config.stations[station]

@@ -3,7 +3,7 @@
 from bt_cell import ArmName, Cell, Distance, Pose, ScheduleName, Speed, action
 
 
-@action
+@action(uses=["arm", "welder"], tool="torch", reaches=["from", "to"])
 async def weld_segment(
     cell: Cell,
     from_: Pose,

@@ -10,6 +10,8 @@ from support import PLUGINS, ROOT, SMALL_CELL, Trace, arm_cell, demo_cell
 import bt_cell
 from bt_cell.core.cell_file import load_cell
 from bt_cell.core.driver_table import installed_drivers
+from bt_cell.engine import checking
+from bt_cell.engine.proof.prover import prove
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -36,10 +38,12 @@ def write(tmp_path):
 
 
 @pytest.fixture
-def run(write, tmp_path):
+def run(write, tmp_path, monkeypatch):
     """Run a tree's text on the virtual clock. `run.trace()` reads the trace of the last run."""
 
-    def run(text, cell=SMALL_CELL | {"service": {"rate": 100}}, **options):
+    def run(text, cell=SMALL_CELL | {"service": {"rate": 100}}, proved=True, **options):
+        # Without the proof, a tree reaches the run-time checks that stand behind it.
+        monkeypatch.setattr(checking, "prove", prove if proved else lambda *arguments: [])
         text = textwrap.dedent(text)
         tree = write(
             "tree.yaml", text if "root:" in text else "root:\n" + textwrap.indent(text.strip("\n"), "  ")

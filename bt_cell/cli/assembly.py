@@ -16,12 +16,13 @@ from bt_cell.core.config import CellConfig
 from bt_cell.core.devices import CameraDriver
 from bt_cell.core.driver_table import slots
 from bt_cell.core.errors import InputError
+from bt_cell.engine.answers import Operator
+from bt_cell.engine.checking import Checked, Inputs, check_tree
 from bt_cell.engine.context import Context, Observer
 from bt_cell.engine.description import TreeSpec
 from bt_cell.engine.looking import load_detector
 from bt_cell.engine.registry import Registry
 from bt_cell.engine.ticker import Ticker
-from bt_cell.engine.tree_file import load_tree
 from bt_cell.link import messages as m
 from bt_cell.link.client import Client
 from bt_cell.link.sockets import TraceSubscriber
@@ -34,7 +35,8 @@ from bt_cell.sim.judge import WorldOutcome, judge
 class RunOptions(CellOptions):
     tree: str | Path
     params: Mapping[str, Any] = field(default_factory=dict)
-    plugins: Sequence[str | Path] = ()
+    plugins: Sequence[Any] = ()
+    operator: Operator = field(default_factory=Operator)
 
 
 @dataclass(frozen=True)
@@ -56,8 +58,8 @@ class Assembly:
         return judge(truth)
 
 
-def read_plugins(folders: Sequence[str | Path], warn: Warn) -> Registry:
-    registry = Registry(map(Path, folders))
+def read_plugins(plugins: Sequence[Any], warn: Warn) -> Registry:
+    registry = Registry(plugins)
     for sentence in registry.broken:
         warn(f"warning: {sentence}")
     return registry
@@ -69,35 +71,36 @@ def assemble(options: RunOptions, warn: Warn) -> Iterator[Assembly]:
     options = replace(options, cell=options.cell or cell_beside(tree_path))
     registry = read_plugins(options.plugins, warn)
     read: list[tuple[TreeSpec, list[PlannedFault]]] = []
+
+    def prepare(config: CellConfig, tools: Mapping[str, str | None] | None) -> None:
+        checked = check_tree(tree_path, registry, config, Inputs(options.params, options.mocks, tools))
+        tree = with_plugin_hint(checked, tree_path, options.plugins).runnable()
+        for warning in checked.problems:
+            warn(str(warning))
+        names = {name for node in tree.root.walk() for name in (node.name, node.type.name) if name}
+        read.append((tree, [parse_fault(text, names) for text in options.faults]))
+
     with ExitStack() as stack:
-        cell = stack.enter_context(
-            attached(
-                options, warn, lambda config: read.append(_read_tree(options, tree_path, registry, config))
-            )
-        )
+        cell = stack.enter_context(attached(options, warn, prepare))
         client, ((tree, faults),) = cell.client, read
         cameras = _open_cameras(stack, client.greeting, cell.connection)
-        context = Context(cell.config, client, cell.connection.clock, cameras)
+        context = Context(cell.config, client, cell.connection.clock, cameras, operator=options.operator)
         context.observers.append(injector := FaultInjector(context, faults))
         if options.connect is not None and options.trace is not None:
             context.observers.append(stack.enter_context(_copied_trace(client, Path(options.trace), warn)))
         yield Assembly(Ticker(tree, context), injector, cell.description)
 
 
-def _read_tree(
-    options: RunOptions, path: Path, registry: Registry, cell: CellConfig
-) -> tuple[TreeSpec, list[PlannedFault]]:
-    try:
-        tree = load_tree(path, registry, cell, options.params)
-    except InputError as error:
-        beside = path.parent / "plugins"
-        if not options.plugins and beside.is_dir() and re.search(r"unknown node '\w+'", str(error)):
-            raise InputError(
-                *error.problems, f"To load the leaves in {beside}, add: --plugins {beside}"
-            ) from None
-        raise
-    names = {name for node in tree.root.walk() for name in (node.name, node.type.name) if name}
-    return tree, [parse_fault(text, names) for text in options.faults]
+def with_plugin_hint(checked: Checked, tree: Path, plugins: Sequence[Any]) -> Checked:
+    beside = tree.parent / "plugins"
+    if plugins or not beside.is_dir():
+        return checked
+    hint = f" To load the leaves in {beside}, add: --plugins {beside}"
+    problems = [
+        replace(p, message=p.message + hint * bool(re.match(r"unknown node '\w+'", p.message)))
+        for p in checked.problems
+    ]
+    return replace(checked, problems=problems)
 
 
 def _open_cameras(stack: ExitStack, service: m.Greeting, connection: Connection) -> dict[str, CameraDriver]:

@@ -1,8 +1,8 @@
 """Finds a cell's service, or starts one, and holds the command's options against it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from bt_cell.cli.connecting import Connection, ServiceSpec, as_child, by_address, in_process
@@ -16,6 +16,8 @@ from bt_cell.link.client import Client
 
 BUNDLED_CELL = "demo"
 Warn = Callable[[str], None]
+# It is given the cell, and the tools that are mounted if a running service knows better than the file.
+Prepare = Callable[[CellConfig, Mapping[str, str | None] | None], None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +27,7 @@ class CellOptions:
     fast: bool = False
     seed: int | None = None
     faults: Sequence[str] = ()
+    mocks: Mapping[str, str] = field(default_factory=dict)
     trace: str | Path | None = None
     connect: str | None = None
     confirm_tools: Sequence[str] = ()
@@ -56,11 +59,11 @@ def differences(cell: CellConfig, service: m.Greeting) -> list[str]:
 
 
 @contextmanager
-def attached(options: CellOptions, warn: Warn, prepare: Callable[[CellConfig], None]) -> Iterator[Attachment]:
+def attached(options: CellOptions, warn: Warn, prepare: Prepare) -> Iterator[Attachment]:
     """`prepare` may refuse the cell, and is called before any service is started."""
     if options.connect is None:
         cell = read_cell(options.cell or BUNDLED_CELL, warn)
-        prepare(cell.config)
+        prepare(cell.config, None)
         with _own_service(options, cell) as connection, connection.client() as client:
             yield _attachment(connection, client, cell.config, str(options.cell or "the bundled cell"))
         return
@@ -68,7 +71,8 @@ def attached(options: CellOptions, warn: Warn, prepare: Callable[[CellConfig], N
     with connection.client() as client:
         given = read_cell(options.cell, warn) if options.cell else None
         _check_service(options, client.greeting, given)
-        prepare(config := client.greeting.cell if given is None else given.config)
+        config = client.greeting.cell if given is None else given.config
+        prepare(config, {name: arm["tool"] for name, arm in client.ask(m.GetState())["arms"].items()})
         yield _attachment(connection, client, config, f"the service at {options.connect}")
 
 
@@ -81,8 +85,9 @@ def _attachment(connection: Connection, client: Client, config: CellConfig, orig
 def _own_service(options: CellOptions, cell: CellFile) -> Iterator[Connection]:
     simulate = options.sim or options.fast
     check_drivers(cell, simulate)
-    if options.faults and is_real(cell.config, simulate):
-        raise InputError("--fault rehearses in simulation, but this cell has real devices. Add --sim.")
+    if (options.faults or options.mocks) and is_real(cell.config, simulate):
+        flag = "--fault" if options.faults else "--mock"
+        raise InputError(f"{flag} rehearses in simulation, but this cell has real devices. Add --sim.")
     check_hardware(cell, simulate, options.confirm_tools)
     trace = None if options.trace is None else str(options.trace)
     spec = ServiceSpec(cell=cell.config, simulate=simulate, seed=options.seed or 0, trace=trace)
@@ -91,7 +96,12 @@ def _own_service(options: CellOptions, cell: CellFile) -> Iterator[Connection]:
 
 
 def _check_service(options: CellOptions, service: m.Greeting, cell: CellFile | None) -> None:
-    rehearsing = {"--sim": options.sim, "--fast": options.fast, "--fault": options.faults}
+    rehearsing = {
+        "--sim": options.sim,
+        "--fast": options.fast,
+        "--fault": options.faults,
+        "--mock": options.mocks,
+    }
     if service.real and (flags := [flag for flag, given in rehearsing.items() if given]):
         raise InputError(
             f"{flags[0]} is for rehearsal, but the service at {options.connect} drives real devices."

@@ -63,7 +63,7 @@ def by_hand(
         cell=cell, sim=sim, connect=connect, confirm_tools=() if connect else confirm_tools or ()
     )
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with attached(options, o.warn, lambda config: None) as attachment:
+    with attached(options, o.warn, lambda config, tools: None) as attachment:
         try:
             name = attachment.config.known("arm", arm or next(iter(attachment.config.arms)))
         except ValueError as error:

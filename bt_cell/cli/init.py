@@ -24,17 +24,33 @@ def init(
     as_json: o.JsonOption = False,
 ) -> o.Exit:
     """Write a cell, a tree and a plugin to start from."""
+    from bt_cell.engine.registry import Registry
+    from bt_cell.engine.schema import schema_files
+
+    bundled = bundled_folder("cell")
+    files = {name: (bundled / source).read_text(encoding="utf-8") for name, source in _FILES.items()}
+    for kind in (
+        "cell",
+        "tree",
+    ):  # editors with the YAML language server then complete and check as one types
+        files[f"{kind}.yaml"] = (
+            f"# yaml-language-server: $schema=schemas/{kind}.json\n{files[f'{kind}.yaml']}"
+        )
+    files |= {
+        f"schemas/{name}": text
+        for name, text in schema_files(Registry([bundled / "starter" / "plugins"])).items()
+    }
     try:
-        if taken := [name for name in _FILES if (folder / name).exists()]:
+        if taken := [name for name in files if (folder / name).exists()]:
             raise InputError(f"{folder} already has {', '.join(taken)}. Nothing was written.")
-        for name, source in _FILES.items():
+        for name, text in files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes((bundled_folder("cell") / source).read_bytes())
+            (folder / name).write_text(text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"{error.filename}: cannot be written: {error.strerror}.") from None
     command = shlex.join(["bt-cell", "run", str(folder / "tree.yaml"), "--plugins", str(folder / "plugins")])
     if as_json:
-        o.print_json({"files": [str(folder / name) for name in _FILES], "command": command})
+        o.print_json({"files": [str(folder / name) for name in files], "command": command})
     else:
-        print(f"Wrote {', '.join(_FILES)} in {folder}. Run it with:\n  {command}")
+        print(f"Wrote {', '.join(files)} in {folder}. Run it with:\n  {command}")
     return o.Exit.SUCCESS

@@ -11,6 +11,8 @@ from typing import Annotated, Any
 import typer
 
 from bt_cell.cli import (
+    check,
+    convert,
     doctor,
     emulate,
     home,
@@ -18,8 +20,10 @@ from bt_cell.cli import (
     jog,
     nodes,
     pause,
+    render,
     reset,
     run,
+    schema,
     serve,
     status,
     stop,
@@ -63,7 +67,11 @@ def _with_exit_status(command: Callable[..., Exit]) -> Callable[..., None]:
             raise
         except InputError as error:
             warn(str(error))
-            place, code, exit_status = error.problems[0].place, "bad_input", Exit.BAD_INPUT
+            place, code, exit_status = (
+                next(p.place for p in error.problems if not p.warning),
+                "bad_input",
+                Exit.BAD_INPUT,
+            )
             message = "\n".join(problem.message for problem in error.problems)
         except (KeyboardInterrupt, typer.Abort):
             code, message, exit_status = "interrupted", "the command was interrupted", Exit.INTERRUPTED
@@ -84,9 +92,14 @@ def _with_exit_status(command: Callable[..., Exit]) -> Callable[..., None]:
 
 _COMMANDS: list[Callable[..., Exit]] = [
     run.run,
+    check.check,
     tick.tick,
     nodes.nodes,
+    render.render,
     init.init,
+    schema.schema,
+    convert.import_,
+    convert.export,
     serve.serve,
     status.status,
     stop.stop,
@@ -100,7 +113,7 @@ _COMMANDS: list[Callable[..., Exit]] = [
     emulate.emulate,
 ]
 for _command in _COMMANDS:
-    app.command()(_with_exit_status(_command))
+    app.command(_command.__name__.rstrip("_"))(_with_exit_status(_command))
 
 
 def main() -> None:

@@ -16,6 +16,7 @@ _HEADINGS = {"control": "Control", "action": "Actions", "condition": "Conditions
 def nodes(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Show this node in full.")] = None,
     plugins: o.PluginsOption = None,
+    markdown: Annotated[bool, typer.Option("--markdown", help="Print a reference page.")] = False,
     as_json: o.JsonOption = False,
 ) -> o.Exit:
     """List the nodes and their ports."""
@@ -25,7 +26,7 @@ def nodes(
         registry = read_plugins(plugins or [], o.warn)
     if name is None:
         listed = [_describe(kind) for kind in registry.types.values()]
-        o.print_json({"nodes": listed}) if as_json else _print_all(listed)
+        o.print_json({"nodes": listed}) if as_json else (_print_page if markdown else _print_all)(listed)
         return o.Exit.SUCCESS
     try:
         node = _describe(registry.find(name))
@@ -36,8 +37,8 @@ def nodes(
 
 
 def _describe(kind: "NodeType") -> dict[str, Any]:
-    from bt_cell.engine.blackboard import as_json
     from bt_cell.engine.node_type import REQUIRED
+    from bt_cell.engine.values import as_json
 
     ports = [
         {"name": name, "type": port.label, "required": port.default is REQUIRED}
@@ -46,7 +47,14 @@ def _describe(kind: "NodeType") -> dict[str, Any]:
     ]
     if kind.other_ports is not None:
         ports.append({"name": "ANY_KEY", "type": kind.other_ports.label, "required": False, "default": None})
-    return {"name": kind.name, "kind": kind.kind, "help": kind.help, "ports": ports, "result": kind.result}
+    return {
+        "name": kind.name,
+        "kind": kind.kind,
+        "help": kind.help,
+        "ports": ports,
+        "result": kind.result,
+        "tool": kind.traits.tool,
+    }
 
 
 def _print_all(listed: list[dict[str, Any]]) -> None:
@@ -76,17 +84,38 @@ def _print_all(listed: list[dict[str, Any]]) -> None:
     print("Ports in [brackets] are optional. 'bt-cell nodes NAME' shows their types and defaults.")
 
 
-def _print_one(node: dict[str, Any]) -> None:
-    from bt_cell.engine.blackboard import as_text
+def _rows(node: dict[str, Any]) -> list[tuple[str, str, str]]:
+    from bt_cell.engine.values import as_text
 
-    print(f"{node['name']} ({node['kind']})\n\n{node['help']}\n")
     rows = []
     for port in node["ports"]:
         default = "optional" if port["default"] is None else f"default {as_text(port['default'])}"
         rows.append((port["name"], port["type"], "required" if port["required"] else default))
-    if node["result"] is not None:
-        rows.append(("into", "key", f"takes the result: {node['result']}"))
+    return rows + ([("into", "key", f"takes the result: {node['result']}")] if node["result"] else [])
+
+
+def _help(node: dict[str, Any]) -> str:
+    return str(node["help"]) + (f"\n\nIt needs a {node['tool']}." if node["tool"] else "")
+
+
+def _print_one(node: dict[str, Any]) -> None:
+    print(f"{node['name']} ({node['kind']})\n\n{_help(node)}\n")
+    rows = _rows(node)
     for name, kind, note in rows:
         print(
             f"  {name:{max(len(row[0]) for row in rows)}}  {kind:{max(len(row[1]) for row in rows)}}  {note}"
         )
+
+
+def _print_page(listed: list[dict[str, Any]]) -> None:
+    print("# Nodes\n\nWritten by `bt-cell nodes --markdown`. A bare value goes to a node's first port.")
+    for kind, heading in _HEADINGS.items():
+        print(f"\n## {heading}")
+        for node in (node for node in listed if node["kind"] == kind):
+            print(f"\n### {node['name']}\n\n{_help(node)}")
+            if rows := _rows(node):
+                print(
+                    "\n| Port | Type | |\n|---|---|---|",
+                    *(f"| `{a}` | {b} | {c} |" for a, b, c in rows),
+                    sep="\n",
+                )

@@ -6,11 +6,12 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from enum import IntEnum
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from bt_cell.core.errors import InputError
+from bt_cell.core.errors import InputError, Problem
 from bt_cell.core.yaml_file import parse_value
 
 
@@ -39,6 +40,9 @@ CellHereOption = Annotated[
     str | None,
     typer.Option("--cell", metavar="FILE", help="Default: cell.yaml in this folder, or the bundled cell."),
 ]
+OutOption = Annotated[
+    Path | None, typer.Option("--out", "-o", metavar="FILE", help="Default: standard output.")
+]
 ArmOption = Annotated[str | None, typer.Option("--arm", metavar="NAME", help="Default: the cell's first.")]
 SimOption = Annotated[bool, typer.Option("--sim", help="Replace every real driver by its simulated twin.")]
 SetOption = Annotated[
@@ -54,6 +58,12 @@ FaultOption = Annotated[
     list[str] | None,
     typer.Option(
         "--fault", metavar="KIND@WHEN", help="Rehearse a fault, such as estop@3 or tick_hang@seam_1+2."
+    ),
+]
+MockOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--mock", metavar="NODE=success|failure", help="Fix a node's result. '*' is every external one."
     ),
 ]
 TraceOption = Annotated[
@@ -79,6 +89,11 @@ def print_json(data: Any) -> None:
     print(json.dumps(data), flush=True)
 
 
+def problem_as_json(problem: Problem) -> dict[str, Any]:
+    where = {key: getattr(problem.place, key, None) for key in ("file", "line", "column")}
+    return where | {"severity": "warning" if problem.warning else "error", "message": problem.message}
+
+
 @contextmanager
 def stdout_reserved(reserved: bool) -> Iterator[None]:
     """Send whatever plugins and their libraries print to standard error instead."""
@@ -97,12 +112,12 @@ def stdout_reserved(reserved: bool) -> Iterator[None]:
         os.close(kept)
 
 
-def settings(pairs: list[str] | None) -> dict[str, Any]:
+def settings(pairs: list[str] | None, option: str = "--set") -> dict[str, Any]:
     """Read `--set KEY=VALUE`s."""
     found = {}
     for pair in pairs or []:
         key, equals, value = pair.partition("=")
         if not equals:
-            raise InputError(f"--set {pair}: write it as KEY=VALUE.")
-        found[key.strip()] = parse_value(value, f"--set {key}")
+            raise InputError(f"{option} {pair}: write it as KEY=VALUE.")
+        found[key.strip()] = parse_value(value, f"{option} {key}")
     return found

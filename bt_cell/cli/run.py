@@ -19,6 +19,7 @@ def run(
     plugins: o.PluginsOption = None,
     seed: o.SeedOption = None,
     faults: o.FaultOption = None,
+    mocks: o.MockOption = None,
     trace: o.TraceOption = None,
     connect: o.ConnectOption = None,
     confirm_tools: o.ConfirmOption = None,
@@ -29,6 +30,7 @@ def run(
 
     from bt_cell.cli.assembly import RunOptions
     from bt_cell.cli.running import execute
+    from bt_cell.view.keyboard import Keyboard
     from bt_cell.view.terminal import LiveView, Messages, PlainView
     from bt_cell.view.text import world_lines
 
@@ -41,6 +43,8 @@ def run(
         plugins=plugins or [],
         seed=seed,
         faults=faults or [],
+        mocks=o.settings(mocks, "--mock"),
+        operator=Keyboard(),
         trace=trace,
         connect=connect,
         confirm_tools=confirm_tools or [],
@@ -67,6 +71,6 @@ def exit_status(result: "Result", interrupted: bool) -> o.Exit:
 
 
 def result_as_json(result: "Result") -> dict[str, Any]:
-    from bt_cell.engine.blackboard import as_json
+    from bt_cell.engine.values import as_json
 
     return {key: as_json(getattr(result, key)) for key in ("status", "reason", "time_s", "blackboard")}

@@ -14,6 +14,7 @@ from typing import Any, Literal
 from bt_cell.cli.assembly import RunOptions, assemble
 from bt_cell.cli.attaching import Warn
 from bt_cell.core.errors import Failure, InputError, Reason
+from bt_cell.engine.answers import Operator
 from bt_cell.engine.context import Observer
 from bt_cell.engine.ticker import Ticker
 from bt_cell.link.messages import HEARTBEAT_TIMEOUT
@@ -41,9 +42,11 @@ def run(
     sim: bool = False,
     fast: bool = False,
     params: Mapping[str, Any] | None = None,
-    plugins: str | Path | Sequence[str | Path] = (),
+    plugins: Any = (),
     seed: int | None = None,
     faults: str | Sequence[str] = (),
+    mocks: Mapping[str, str] | None = None,
+    answers: str | Sequence[str] = (),
     trace: str | Path | None = None,
     connect: str | None = None,
     confirm_tools: str | Sequence[str] = (),
@@ -53,22 +56,24 @@ def run(
     Bad input raises `InputError` before anything moves. Ctrl-C and SIGTERM halt the tree, let it clean up,
     and then raise `KeyboardInterrupt`, so that a loop round this call does not go on to its next job.
     """
-    lists = [
-        [given] if isinstance(given, str | Path) else given for given in (plugins, faults, confirm_tools)
-    ]
-    folders, planned, tools = ([str(item) for item in given] for given in lists)
+
+    def listed(given: Any) -> list[Any]:
+        return list(given) if isinstance(given, list | tuple) else [given]
+
     options = RunOptions(
         tree=tree,
         cell=cell,
         sim=sim,
         fast=fast,
         params=params or {},
-        plugins=folders,
+        plugins=listed(plugins),
         seed=seed,
-        faults=planned,
+        faults=listed(faults),
+        mocks=mocks or {},
+        operator=Operator(listed(answers)),
         trace=trace,
         connect=connect,
-        confirm_tools=tools,
+        confirm_tools=listed(confirm_tools),
     )
     result, interrupted = execute(options, lambda text: print(text, file=sys.stderr))
     if interrupted:

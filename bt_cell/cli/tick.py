@@ -19,16 +19,26 @@ def tick(
     plugins: o.PluginsOption = None,
     seed: o.SeedOption = None,
     faults: o.FaultOption = None,
+    mocks: o.MockOption = None,
     as_json: o.JsonOption = False,
 ) -> o.Exit:
     """Tick a tree step by step on the simulated cell, showing the tree and its blackboard."""
     from bt_cell.cli.assembly import RunOptions
     from bt_cell.cli.running import execute
+    from bt_cell.view.keyboard import Keyboard
     from bt_cell.view.stepper import Stepper
 
     params = o.settings(settings)
     options = RunOptions(
-        tree=tree, cell=cell, fast=True, params=params, plugins=plugins or [], seed=seed, faults=faults or []
+        tree=tree,
+        cell=cell,
+        fast=True,
+        params=params,
+        plugins=plugins or [],
+        seed=seed,
+        faults=faults or [],
+        mocks=o.settings(mocks, "--mock"),
+        operator=Keyboard(),
     )
     stepper = Stepper(count or (1 if as_json else None), quiet=as_json)
     with o.stdout_reserved(as_json):

@@ -1,7 +1,7 @@
 """Loads a cell file and checks its sections against each other and against the URDFs."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -51,8 +51,10 @@ def load_cell(path: Path) -> CellFile:
         findings += _arm(name, arm, chains[name])
         fastest = max(joint.velocity for joint in chains[name].joints)
         if arm.limits.velocity and min(arm.limits.velocity) > fastest * 1.001:
-            message = f"warning: the URDF allows at most {fastest:.4g} deg/s, and its limits apply instead."
-            warnings.append(cell.problem(("arms", name, "limits", "velocity"), message))
+            message = f"the URDF allows at most {fastest:.4g} deg/s, and its limits apply instead."
+            warnings.append(
+                replace(cell.problem(("arms", name, "limits", "velocity"), message), warning=True)
+            )
     cell.refuse(findings)
     return CellFile(cell.config, source, tuple(warnings))
 

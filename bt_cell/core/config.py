@@ -26,8 +26,18 @@ NO_TOOL = "none"
 # The service drives these through its interlocks, so no cell or tree may use them as plain outputs.
 BOUND_OUTPUTS = frozenset({"arc", "gas", "grip", "gripper", "tool_lock", "keep_alive"})
 
+
+class _OneOrEach:
+    @staticmethod
+    def __get_pydantic_json_schema__(schema: Any, handler: Any) -> Any:
+        each = handler(schema)
+        return {"anyOf": [each["items"], each]}
+
+
 T = TypeVar("T")
-OneOrEach = Annotated[tuple[T, ...], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v])]
+OneOrEach = Annotated[
+    tuple[T, ...], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v]), _OneOrEach
+]
 Named = Annotated[dict[str, T], BeforeValidator(lambda v: {} if v is None else v)]
 ProcessFault = Literal["grip_miss", "part_drop", "no_ignition", "arc_loss", "gas_loss", "camera_timeout"]
 
@@ -36,6 +46,7 @@ class Driver(Model):
     """A driver's name, with options that the driver itself checks."""
 
     model_config = ConfigDict(extra="allow")
+    SHORT_FORMS = ("string",)
     type: str = "sim"
 
     @model_validator(mode="before")
@@ -171,6 +182,7 @@ class SimPart(Model):
 
 
 class SimInput(Model):
+    SHORT_FORMS = ("boolean",)
     value: bool = False
     follows: str | None = None
     after: Duration = 0

@@ -27,11 +27,13 @@ class Problem:
 
     message: str
     place: Place | None = None
+    warning: bool = False  # it may be meant, and keeps nothing from running
 
     def __str__(self) -> str:
+        message = f"warning: {self.message}" if self.warning else self.message
         if self.place is None:
-            return self.message
-        head = f"{self.place}: {self.message}"
+            return message
+        head = f"{self.place}: {message}"
         if not self.place.text.strip():
             return head
         skipped = max(0, self.place.column - _QUOTED_WIDTH // 2)

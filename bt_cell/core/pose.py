@@ -70,6 +70,11 @@ class Pose(NamedTuple):
             _parse, serialization=core_schema.plain_serializer_function_ser_schema(list)
         )
 
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: CoreSchema, handler: Any) -> dict[str, Any]:
+        numbers = {"type": "array", "items": {"type": ["number", "string"]}, "minItems": 6, "maxItems": 6}
+        return numbers | {"description": "[x, y, z, rx, ry, rz] in mm and degrees"}
+
 
 def _parse(value: object, info: core_schema.ValidationInfo) -> Pose:
     if isinstance(value, str) and info.context is not None:

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from typing import Annotated, Any, cast
@@ -37,10 +38,33 @@ _LARGEST = 1e12  # far above any real value, and far below where squares and cub
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII)
 
 
+class Measured(float):
+    """A number, in its kind's own unit, that remembers the kind."""
+
+    kind: str
+
+    def __new__(cls, value: float, kind: str = "") -> "Measured":
+        number = super().__new__(cls, value)
+        number.kind = kind
+        return number
+
+
+def measured(text: str) -> float | None:
+    """Read a number with any unit, or without one. Return None for other text."""
+    if re.fullmatch(r"\s*[-+]?[0-9]{1,15}\s*", text):
+        return int(text)
+    with suppress(ValueError):
+        return number if math.isfinite(number := float(text)) else None
+    for kind in UNITS:
+        with suppress(ValueError):
+            return Measured(to_number(text, kind), kind)
+    return None
+
+
 def to_number(value: object, kind: str) -> float:
     """Return a number, or a text such as '48 cm/min', in the kind's own unit."""
     units = UNITS[kind]
-    wanted = f"{_a(kind)} in {next(iter(units))}"
+    wanted = f"{with_article(kind)} in {next(iter(units))}"
     if isinstance(value, str):
         # Folding turns ², ³, µ and no-break spaces into their plain forms; it would turn º into a letter.
         text = unicodedata.normalize("NFKC", value.replace("º", "°")).replace("\N{MINUS SIGN}", "-").strip()
@@ -52,9 +76,13 @@ def to_number(value: object, kind: str) -> float:
         unit = re.sub(r"[\s^]", "", match[2])
         if unit and unit not in units:
             if other := next((name for name, table in UNITS.items() if unit in table), None):
-                raise ValueError(f"'{value}' is {_a(other)}, but {wanted} is needed.")
-            raise ValueError(f"unknown unit '{match[2]}'. {_a(kind).capitalize()} takes {', '.join(units)}.")
+                raise ValueError(f"'{value}' is {with_article(other)}, but {wanted} is needed.")
+            raise ValueError(
+                f"unknown unit '{match[2]}'. {with_article(kind).capitalize()} takes {', '.join(units)}."
+            )
         value = float(match[1]) * units.get(unit, 1.0)
+    if isinstance(value, Measured) and value.kind != kind:
+        raise ValueError(f"this is {with_article(value.kind)}, but {wanted} is needed.")
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError(f"expected {wanted}, not {describe(value)}.")
     if not -_LARGEST < cast(float, value) < _LARGEST:
@@ -72,10 +100,10 @@ def describe(value: object) -> str:
         return f"a list of {len(value)}"
     if isinstance(value, dict):
         return "a mapping"
-    return repr(value) if isinstance(value, str | int | float) else _a(type(value).__name__)
+    return repr(value) if isinstance(value, str | int | float) else with_article(type(value).__name__)
 
 
-def _a(noun: str) -> str:
+def with_article(noun: str) -> str:
     return f"{'an' if noun[0].lower() in 'aeiou' else 'a'} {noun}"
 
 
@@ -98,6 +126,17 @@ class Quantity:
         if not self.signed and number < 0:
             raise ValueError(f"must be 0 or more, not {number:g}.")
         return number
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: Any) -> dict[str, Any]:
+        units = "|".join(
+            unit.replace("/", r"\s*/\s*").replace("2", r"(\^?2|²)").replace("3", r"(\^?3|³)")
+            for unit in UNITS[self.kind]
+        )
+        pattern = rf"^\s*[-+]?[0-9.]+([eE][-+]?[0-9]+)?\s*({units})?\s*$"
+        return {
+            "anyOf": [{"type": "number"}, {"type": "string", "pattern": pattern}],
+            "description": self.label,
+        }
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
         return core_schema.no_info_before_validator_function(self.parse, handler(source))

@@ -1,7 +1,7 @@
 """Strict pydantic models, and their errors in the words of a YAML file."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
@@ -26,6 +26,13 @@ class Model(BaseModel):
     """A frozen value in which a key that nothing reads is an error."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    SHORT_FORMS: ClassVar[tuple[str, ...]] = ()  # the JSON types that may stand for the whole mapping
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Any:
+        handler.resolve_ref_schema(found := handler(schema))["type"] = ["object", "null", *cls.SHORT_FORMS]
+        return found
 
     @model_validator(mode="before")
     @classmethod

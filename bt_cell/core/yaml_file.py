@@ -66,8 +66,9 @@ class Item:
         return item
 
 
-def read_yaml(path: Path) -> Item:
-    return parse_yaml(_decode(read_bytes(path), str(path)), str(path))
+def read_yaml(path: Path, duplicates: list[Problem] | None = None) -> Item:
+    """With `duplicates`, a key that is given twice is added to it, and the reading goes on."""
+    return parse_yaml(_decode(read_bytes(path), str(path)), str(path), duplicates)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -82,9 +83,15 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def parse_yaml(text: str, file: str) -> Item:
+def parse_yaml(text: str, file: str, duplicates: list[Problem] | None = None) -> Item:
     # Text pasted from a web page has no-break spaces, which YAML would take for letters.
-    return _Composer(text.replace("\N{NO-BREAK SPACE}", " "), file).document()
+    composer = _Composer(text.replace("\N{NO-BREAK SPACE}", " "), file)
+    document = composer.document()
+    if duplicates is not None:
+        duplicates += composer.duplicates
+    elif composer.duplicates:
+        raise InputError(*composer.duplicates)
+    return document
 
 
 def parse_value(text: str, origin: str) -> Any:
@@ -108,6 +115,7 @@ class _Composer:
     """Builds items from the parser's events, which is where limits can be held before memory is spent."""
 
     def __init__(self, text: str, file: str) -> None:
+        self.duplicates: list[Problem] = []
         self._text = text
         self._file = file
         self._lines = _LINE_BREAK.split(text)
@@ -174,7 +182,9 @@ class _Composer:
             raise InputError(Problem(f"nested deeper than the limit of {MAX_DEPTH} levels.", place))
         if size > MAX_VALUES:
             raise InputError(Problem(f"holds more than the limit of {MAX_VALUES} values.", place))
-        return Item(_mapping(items) if is_mapping else items, place, size=size, height=height)
+        return Item(
+            _mapping(items, self.duplicates) if is_mapping else items, place, size=size, height=height
+        )
 
 
 def _scalar(text: str, place: Place) -> object:
@@ -187,7 +197,7 @@ def _scalar(text: str, place: Place) -> object:
     return float(text) if _FLOAT.fullmatch(text) else text
 
 
-def _mapping(items: list[Item]) -> dict[str, Item]:
+def _mapping(items: list[Item], duplicates: list[Problem]) -> dict[str, Item]:
     merged: dict[str, Item] = {}
     own: dict[str, Item] = {}
     for key, item in zip(items[::2], items[1::2], strict=True):
@@ -201,7 +211,7 @@ def _mapping(items: list[Item]) -> dict[str, Item]:
                 merged = source.value | merged
         elif name in own:
             message = f"'{name}' is given twice (first on line {own[name].start.line})."
-            raise InputError(Problem(message, key.place))
+            duplicates.append(Problem(message, key.place))
         else:
             own[name] = replace(item, key_place=key.place)
     return merged | own

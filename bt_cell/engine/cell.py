@@ -1,6 +1,7 @@
 """What a leaf is given: the cell, and its arms."""
 
 import inspect
+import math
 import sys
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from functools import partial
@@ -89,6 +90,14 @@ class Cell:
     def offload(self, function: Callable[..., T], /, *args: Any, **kwargs: Any) -> Awaitable[T]:
         """Run blocking work outside the tick. It must not use `cell`; after a halt its result is dropped."""
         return self._issue(waiting.offload(self._context, partial(function, *args, **kwargs)))
+
+    def ask(
+        self, question: str, choices: Sequence[str] = (), timeout: float | None = None
+    ) -> Awaitable[str | None]:
+        """Ask the operator. The answer is one of `choices` if there are any, or None if none came."""
+        return self._issue(
+            waiting.ask(self._context, question, choices, math.inf if timeout is None else timeout)
+        )
 
     def set_output(self, output: str, value: bool) -> Awaitable[None]:
         return self._command(m.SetOutput, output=output, value=value)

@@ -1,12 +1,15 @@
 """Control nodes with a list of children."""
 
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 from py_trees.common import Status
+from pydantic import Field
 
 from bt_cell.core.errors import Failure
 from bt_cell.engine.node import CONDITION_FALSE, FAILURE, INVALID, RUNNING, SUCCESS, Node
 from bt_cell.engine.port_types import Children
+
+_Count = Annotated[int, Field(ge=1)]
 
 
 class _Chain(Node):
@@ -52,9 +55,23 @@ class _Chain(Node):
 
 
 class Sequence(_Chain):
-    """Run the children in order. Fail at the first that fails."""
+    """Run the children in order. Fail at the first that fails.
+
+    With `remember`, it goes on from that child the next time, and likewise after a halt.
+    """
 
     GOES_ON = SUCCESS
+
+    @staticmethod
+    def ports(do: Children, remember: bool = False) -> None: ...
+
+    def forget(self) -> None:
+        super().forget()
+        self.index = 0
+
+    def initialise(self) -> None:
+        if not self.port("remember") or self.index == len(self.children):
+            self.index = 0
 
 
 class Fallback(_Chain):
@@ -78,13 +95,96 @@ class ReactiveFallback(_Chain):
 
 
 class Parallel(Node):
-    """Run the children together. Succeed when all have; at the first failure, halt the others and fail."""
+    """Run the children together, until `successes` (all) have succeeded or too few are left for that.
+
+    It also fails once `failures` have failed. It then halts the others, and starts none. With
+    `finish_all` every child runs to its end, and only then are they counted.
+    """
+
+    @staticmethod
+    def ports(
+        do: Children,
+        successes: _Count | None = None,
+        failures: _Count | None = None,
+        finish_all: bool = False,
+    ) -> None: ...
+
+    def initialise(self) -> None:
+        self.finish_all = self.port("finish_all")
+        self.most_failures = self.port("failures") or (len(self.children) if self.port("successes") else 1)
+        self.needed = self.port("successes") or (0 if self.finish_all else len(self.children))
+        self.succeeded = self.failed = 0
+
+    def update(self) -> Status:
+        for child in self.children:
+            if child.status not in (SUCCESS, FAILURE):
+                status = self.run_child(child)
+                self.succeeded, self.failed = (
+                    self.succeeded + (status is SUCCESS),
+                    self.failed + (status is FAILURE),
+                )
+                if not self.finish_all and self._verdict() is not RUNNING:
+                    break
+        return (
+            RUNNING
+            if self.finish_all and self.succeeded + self.failed < len(self.children)
+            else self._verdict()
+        )
+
+    def _verdict(self) -> Status:
+        if self.failed >= self.most_failures or len(self.children) - self.failed < self.needed:
+            return (
+                FAILURE if self.reason else self.fail(Failure("no_children", "too few children can succeed"))
+            )
+        return SUCCESS if self.succeeded >= self.needed else RUNNING
+
+
+class Pipeline(Node):
+    """A sequence that ticks its earlier children again while a later one runs, without halting that one."""
 
     @staticmethod
     def ports(do: Children) -> None: ...
 
+    def initialise(self) -> None:
+        self.reached = 0
+
     def update(self) -> Status:
-        for child in self.children:
-            if child.status is not SUCCESS and self.run_child(child) is FAILURE:
-                return FAILURE
-        return SUCCESS if all(child.status is SUCCESS for child in self.children) else RUNNING
+        for index, child in enumerate(self.children):
+            status = self.run_child(child)
+            if status is FAILURE or (status is RUNNING and index >= self.reached):
+                self.reached = index
+                return status
+        return SUCCESS
+
+
+class RoundRobin(Node):
+    """Each time that it starts, take the next child. Go on past one that fails, and fail when all have.
+
+    Without `wrap`, the end of the last child is a failure. A halt or a failure goes back to the first.
+    """
+
+    @staticmethod
+    def ports(do: Children, wrap: bool = True) -> None: ...
+
+    def forget(self) -> None:
+        super().forget()
+        self.index = 0
+
+    def initialise(self) -> None:
+        self.failed = 0
+
+    def update(self) -> Status:
+        while self.failed < len(self.children):
+            if (status := self.run_child(self.children[self.index])) is RUNNING:
+                return RUNNING
+            self.index = (self.index + 1) % len(self.children)
+            if self.index == 0 and not self.port("wrap"):
+                break
+            if status is SUCCESS:
+                return SUCCESS
+            self.failed += 1
+        return FAILURE if self.reason else self.fail(Failure("no_children", "every child has had its turn"))
+
+    def wind_down(self) -> bool:
+        self.index = self.index if self.ending is SUCCESS else 0
+        return super().wind_down()

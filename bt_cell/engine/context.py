@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from bt_cell.core.clock import Clock
 from bt_cell.core.config import CellConfig
 from bt_cell.core.devices import CameraDriver
+from bt_cell.engine.answers import Operator
 from bt_cell.link.client import Client
 
 if TYPE_CHECKING:
@@ -39,6 +40,8 @@ class Context:
     clock: Clock
     cameras: Mapping[str, CameraDriver] = field(default_factory=dict)
     observers: list[Observer] = field(default_factory=list)
+    operator: Operator = field(default_factory=Operator)
+    question: str | None = None  # the one that is being put
     tick: int = 0
     now: float = 0.0  # seconds from the first tick to this one
     interrupted: bool = False

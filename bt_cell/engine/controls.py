@@ -1,8 +1,9 @@
 """The nodes that are part of the language."""
 
+from dataclasses import replace
 from typing import Any
 
-from bt_cell.engine import composites, decorators
+from bt_cell.engine import choices, composites, decorators, loops
 from bt_cell.engine.node_type import node_type
 
 _CLASSES: dict[str, Any] = {
@@ -11,21 +12,32 @@ _CLASSES: dict[str, Any] = {
     "reactive_sequence": composites.ReactiveSequence,
     "reactive_fallback": composites.ReactiveFallback,
     "parallel": composites.Parallel,
+    "pipeline": composites.Pipeline,
+    "round_robin": composites.RoundRobin,
+    "if": choices.If,
+    "switch": choices.Switch,
+    "retry": loops.Retry,
+    "repeat": loops.Repeat,
+    "for_each": loops.ForEach,
+    "while": loops.While,
     "guard": decorators.Guard,
-    "retry": decorators.Retry,
-    "repeat": decorators.Repeat,
-    "for_each": decorators.ForEach,
-    "if": decorators.If,
     "timeout": decorators.Timeout,
+    "delay": decorators.Delay,
+    "rate": decorators.Rate,
+    "run_once": decorators.RunOnce,
+    "invert": decorators.Invert,
+    "force_success": decorators.ForceSuccess,
+    "force_failure": decorators.ForceFailure,
     "try": decorators.Try,
     "subtree": decorators.Subtree,
 }
 CONTROLS = {name: node_type(name, "control", cls, cls.ports, set()) for name, cls in _CLASSES.items()}
+CONTROLS["subtree"] = replace(CONTROLS["subtree"], result="mapping of its results")
 
 
 def _is_true(cell: object, value: bool) -> bool:
     return value
 
 
-# What a bare `$key`, true or false becomes where a condition is expected.
-IS_TRUE = node_type("test", "condition", _is_true, _is_true, {"cell"})
+# What an expression, true or false becomes where a node is expected.
+TEST = node_type("test", "condition", _is_true, _is_true, {"cell"})

@@ -1,26 +1,20 @@
-"""Control nodes that govern one child, with perhaps a test, a recovery or a clean-up beside it."""
+"""Control nodes that govern one child, with perhaps conditions or a clean-up beside it."""
 
-from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from py_trees.common import Status
 from pydantic import Field
 
 from bt_cell.core.clock import EPSILON
-from bt_cell.core.errors import Failure
-from bt_cell.core.units import Duration
+from bt_cell.core.errors import Failure, Reason
+from bt_cell.core.units import Duration, Frequency
 from bt_cell.engine.context import Context
 from bt_cell.engine.description import NodeSpec
-from bt_cell.engine.node import FAILURE, MISTAKES, RUNNING, SUCCESS, Node
-from bt_cell.engine.port_types import Child, Conditions, Key, Test, Times
+from bt_cell.engine.node import CONDITION_FALSE, FAILURE, MISTAKES, RUNNING, SUCCESS, Node
+from bt_cell.engine.port_types import Child, Conditions, Test
 
 
-class _Decorator(Node):
-    def run_slot(self, slot: str) -> Status:
-        return self.run_child(self.slots[slot][0])
-
-
-class Guard(_Decorator):
+class Guard(Node):
     """Test the conditions on every tick, before the child. When one is false, halt the child and fail."""
 
     @staticmethod
@@ -36,101 +30,7 @@ class Guard(_Decorator):
         return self.run_slot("do")
 
 
-class Retry(_Decorator):
-    """Run the child up to `attempts` times until it succeeds, with `recover` between two attempts."""
-
-    @staticmethod
-    def ports(do: Child, attempts: Annotated[int, Field(ge=1)] = 3, recover: Child = None) -> None: ...
-
-    def initialise(self) -> None:
-        self.left = self.port("attempts")
-        self.recovering = False
-
-    def update(self) -> Status:
-        if not self.recovering:
-            status = self.run_slot("do")
-            if status is not FAILURE:
-                return status
-            self.left -= 1
-            if self.left == 0:
-                return FAILURE
-            self.handling, self.recovering = self.reason, "recover" in self.slots
-            return RUNNING
-        status = self.run_slot("recover")
-        if status is FAILURE and self.handling is not None and self.reason is not None:
-            message = f"{self.handling.message}; then the recovery failed: {self.reason.message}"
-            self.reason = replace(self.handling, message=message)
-            return FAILURE
-        self.recovering = status is RUNNING
-        return RUNNING
-
-
-class _Loop(_Decorator):
-    """Starts one round in a tick at most, so that instant children cannot hold the tick up."""
-
-    rounds: float
-
-    def initialise(self) -> None:
-        self.round = 0
-
-    def begin_round(self) -> None:
-        pass
-
-    def update(self) -> Status:
-        if self.round < self.rounds:
-            if self.children[0].status is not RUNNING:
-                self.begin_round()
-            if (status := self.run_slot("do")) is not SUCCESS:
-                return status
-            self.round += 1
-        return RUNNING if self.round < self.rounds else SUCCESS
-
-
-class Repeat(_Loop):
-    """Run the child `times` times. Fail when it fails."""
-
-    @staticmethod
-    def ports(times: Times, do: Child) -> None: ...
-
-    def initialise(self) -> None:
-        super().initialise()
-        self.rounds = self.port("times")
-
-
-class ForEach(_Loop):
-    """Run the child for each item of a list, with the item in the key `as`. Fail when it fails."""
-
-    @staticmethod
-    def ports(in_: list[Any], do: Child, as_: Key = "item") -> None: ...
-
-    def initialise(self) -> None:
-        super().initialise()
-        self.items = self.port("in")
-        self.rounds = len(self.items)
-
-    def begin_round(self) -> None:
-        self.blackboard[self.port("as")] = self.items[self.round]
-
-
-class If(_Decorator):
-    """Test once, and run `then` or `else`. Without `else`, a false test is a success."""
-
-    @staticmethod
-    def ports(test: Test, then: Child, else_: Child = None) -> None: ...
-
-    def initialise(self) -> None:
-        self.branch: str | None = None
-
-    def update(self) -> Status:
-        if self.branch is None:
-            status = self.run_slot("test")
-            if status is RUNNING or (self.reason is not None and self.reason.code in MISTAKES):
-                return status
-            self.branch = "then" if status is SUCCESS else "else"
-        return self.run_slot(self.branch) if self.branch in self.slots else SUCCESS
-
-
-class Timeout(_Decorator):
+class Timeout(Node):
     """Halt the child and fail if it has not ended `after` this long."""
 
     @staticmethod
@@ -146,7 +46,7 @@ class Timeout(_Decorator):
         return self.run_slot("do")
 
 
-class Try(_Decorator):
+class Try(Node):
     """Run `do`, and then `finally` to its end, whether `do` succeeds, fails or is halted."""
 
     @staticmethod
@@ -168,8 +68,11 @@ class Try(_Decorator):
         return clean_up.status is not RUNNING
 
 
-class Subtree(_Decorator):
-    """Run another tree file on a blackboard of its own, with its parameters set by `with`."""
+class Subtree(Node):
+    """Run another tree file on a blackboard of its own, with its parameters set by `with`.
+
+    `into` takes the keys that the file lists in `results`, as a mapping.
+    """
 
     @staticmethod
     def ports(file: str, with_: dict[str, Any] | None = None) -> None: ...
@@ -179,8 +82,97 @@ class Subtree(_Decorator):
         self.inner_blackboard = {}
 
     def initialise(self) -> None:
+        self.children[0].forget()
         self.inner_blackboard.clear()
         self.inner_blackboard.update({name: self.port(name) for name in self.spec.values})
 
     def update(self) -> Status:
-        return self.run_slot("do")
+        if (status := self.run_slot("do")) is SUCCESS and self.spec.into is not None:
+            self.blackboard[self.spec.into] = {key: self.children[0].lookup(key) for key in self.spec.results}
+        return status
+
+
+class Invert(Node):
+    """Succeed if the child fails, and fail if it succeeds. A child that breaks still fails."""
+
+    @staticmethod
+    def ports(do: Test) -> None: ...
+
+    def update(self) -> Status:
+        if (status := self.run_slot("do")) is SUCCESS:
+            raise Failure(CONDITION_FALSE, f"'{self.children[0].name}' succeeded")
+        return SUCCESS if status is FAILURE and self.reason and self.reason.code not in MISTAKES else status
+
+
+class ForceSuccess(Node):
+    """Succeed when the child has ended, however it did."""
+
+    @staticmethod
+    def ports(do: Child) -> None: ...
+
+    def update(self) -> Status:
+        return RUNNING if self.run_slot("do") is RUNNING else SUCCESS
+
+
+class ForceFailure(Node):
+    """Fail when the child has ended, however it did."""
+
+    @staticmethod
+    def ports(do: Child) -> None: ...
+
+    def update(self) -> Status:
+        if (status := self.run_slot("do")) is SUCCESS:
+            raise Failure("failed", f"'{self.children[0].name}' succeeded, and is made to fail")
+        return status
+
+
+class Delay(Node):
+    """Run the child `after` this long."""
+
+    @staticmethod
+    def ports(after: Duration, do: Child) -> None: ...
+
+    def initialise(self) -> None:
+        self.due = self.context.now + self.port("after")
+
+    def update(self) -> Status:
+        return self.run_slot("do") if self.context.now >= self.due - EPSILON else RUNNING
+
+
+class RunOnce(Node):
+    """Run the child until it has ended once. From then on give the same result, or the one in `then`."""
+
+    @staticmethod
+    def ports(do: Child, then: Literal["same", "success", "failure"] = "same") -> None: ...
+
+    def forget(self) -> None:
+        super().forget()
+        self.first: tuple[Status, Reason | None] | None = None
+
+    def update(self) -> Status:
+        if self.first is None:
+            if (status := self.run_slot("do")) is not RUNNING:
+                self.first = status, self.reason
+            return status
+        if self.port("then") == "failure":
+            raise Failure(CONDITION_FALSE, "it has run already")
+        status, self.reason = self.first
+        return status if self.port("then") == "same" else SUCCESS
+
+
+class Rate(Node):
+    """Start the child at most `hz` times a second, and keep running in between. For a pipeline or a loop."""
+
+    @staticmethod
+    def ports(hz: Frequency, do: Child) -> None: ...
+
+    def initialise(self) -> None:
+        if self.is_first_run:
+            self.due = 0.0
+
+    def update(self) -> Status:
+        if self.context.now < self.due - EPSILON:
+            return RUNNING
+        if (status := self.run_slot("do")) is SUCCESS:
+            self.due = self.context.now + 1 / self.port("hz")
+        return status

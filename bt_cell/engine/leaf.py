@@ -14,6 +14,7 @@ from bt_cell.core.errors import Failure
 from bt_cell.core.units import describe
 from bt_cell.engine.cell import Cell
 from bt_cell.engine.context import Context
+from bt_cell.engine.controls import TEST
 from bt_cell.engine.description import NodeSpec
 from bt_cell.engine.node import CONDITION_FALSE, RUNNING, SUCCESS, Node
 from bt_cell.engine.waiting import Halted, Wait
@@ -122,7 +123,8 @@ class Leaf(Node):
             if not isinstance(result, bool | np.bool_):
                 raise Failure("bad_result", f"a condition must return True or False, not {describe(result)}")
             if not result:
-                written = ": ".join(filter(None, [self.spec.type.name, self.spec.written]))
+                name = None if self.spec.type is TEST else self.spec.type.name
+                written = ": ".join(filter(None, [name, self.spec.written]))
                 raise Failure(CONDITION_FALSE, f"'{written}' is false")
         elif isinstance(result, Status):
             raise Failure("bad_result", "an action returns its result, not a Status. To fail, raise Failure")

@@ -22,7 +22,9 @@ from bt_cell.engine.description import NodeSpec
 RUNNING, SUCCESS, FAILURE, INVALID = Status.RUNNING, Status.SUCCESS, Status.FAILURE, Status.INVALID
 CONDITION_FALSE = "condition_false"
 # Failures that mean that a node could not do its work at all, and so are no answer to a test.
-MISTAKES = frozenset({"exception", "unset_key", "no_field", "bad_port", "bad_result", "missing_await"})
+MISTAKES = frozenset(
+    {"exception", "unset_key", "no_field", "bad_port", "bad_result", "missing_await", "bad_expression"}
+)
 
 
 class Node(Behaviour):
@@ -40,7 +42,17 @@ class Node(Behaviour):
         self.handling: Reason | None = None  # the failure that `$failure` is below this node
         self.ending: Status | None = None  # the status that it will have once it has wound down
         self.halted_in = 0  # the tick of its latest halt
+        self.is_first_run = True  # since its parent started
         self._wound_at = -1
+
+    @property
+    def is_halted(self) -> bool:
+        return self.ending is INVALID
+
+    def forget(self) -> None:
+        """Drop what this node and those below remember from one run to the next."""
+        for child in self.children:
+            child.forget()
 
     def tick(self) -> Iterator[Behaviour]:
         self.tick_once()
@@ -93,6 +105,9 @@ class Node(Behaviour):
             self.reason = child.reason
         return child.status
 
+    def run_slot(self, slot: str) -> Status:
+        return self.run_child(self.slots[slot][0])
+
     def fail(self, failure: Failure) -> Status:
         self.reason = self.reason_for(failure)
         return FAILURE
@@ -102,11 +117,14 @@ class Node(Behaviour):
 
     def port(self, name: str) -> Any:
         """Return a port's present value, as its type."""
-        value = self.spec.values[name]
+        if (value := self.spec.values.get(name)) is None:
+            return None
         if value.fixed:
             return deepcopy(value.template) if isinstance(value.template, list | dict) else value.template
         try:
-            return value.port.check(fill(value.template, self.lookup), self.context.config)
+            return value.port.check(
+                fill(value.template, self.lookup, self.context.config), self.context.config
+            )
         except ValidationError as error:
             raise Failure("bad_port", first_message(error, name)) from None
 
@@ -126,6 +144,7 @@ class Node(Behaviour):
         return None if node is None else node.handling
 
     def _start(self) -> None:
+        self.is_first_run = self.status is INVALID
         self._forget_results()
         self.status, self.reason, self.handling = RUNNING, None, None
         for observer in self.context.observers:

@@ -13,12 +13,14 @@ from pydantic import BeforeValidator, ConfigDict, TypeAdapter
 from bt_cell.core.config import CellConfig
 from bt_cell.core.pose import Pose
 from bt_cell.engine.port_types import Marker
+from bt_cell.engine.traits import Traits
 
 Kind = Literal["control", "action", "condition"]
 RESERVED_PORTS = ("name", "into")
 REQUIRED = inspect.Parameter.empty
 _CONFIG = ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 _LABELS = {Any: "any", bool: "true or false", float: "number", int: "whole number", str: "text", Pose: "pose"}
+_ANYTHING = TypeAdapter(list[Any])
 
 
 @dataclass(frozen=True)
@@ -33,12 +35,14 @@ class Port:
 
     @cached_property
     def marker(self) -> Marker | None:
-        choices = [self.annotation, *(get_args(self.annotation) if _is_union(self.annotation) else ())]
+        choices = [self.annotation, *(get_args(self.annotation) if is_union(self.annotation) else ())]
         found = (item for choice in choices for item in getattr(choice, "__metadata__", ()))
         return next((item for item in found if isinstance(item, Marker)), None)
 
     @cached_property
     def adapter(self) -> TypeAdapter[list[Any]]:
+        if self.annotation is Any:  # every `set` and parameter has such a port of its own
+            return _ANYTHING
         # Inside a list, the configuration applies to a dataclass too.
         checked = Annotated[self.annotation, BeforeValidator(self._refuse_truth_as_number)]  # type: ignore[name-defined]
         return TypeAdapter(list[checked], config=_CONFIG)
@@ -58,11 +62,13 @@ class NodeType:
     name: str
     kind: Kind
     help: str
-    target: Any  # the function or class that runs it
+    target: Any  # the function or class that runs it; None while it is only declared
     ports: Mapping[str, Port] = field(default_factory=dict)
     other_ports: Port | None = None  # from **keywords: ports of any name
     result: str | None = None
     waits: bool = False  # it may take several ticks
+    returns: Any = Any  # the annotation behind `result`
+    traits: Traits = field(default_factory=Traits)
 
 
 def node_type(
@@ -88,7 +94,9 @@ def node_type(
     returned = hints.get("return", Any) if kind == "action" else NoneType
     result = None if returned is NoneType else type_label(returned)
     waits = inspect.iscoroutinefunction(target)
-    return NodeType(name, kind, inspect.cleandoc(target.__doc__ or ""), target, ports, other, result, waits)
+    return NodeType(
+        name, kind, inspect.cleandoc(target.__doc__ or ""), target, ports, other, result, waits, returned
+    )
 
 
 def _type_of(default: Any) -> Any:
@@ -96,7 +104,7 @@ def _type_of(default: Any) -> Any:
     return {bool: bool, int: int | float, float: float, str: str}.get(type(default), Any)
 
 
-def _is_union(annotation: Any) -> bool:
+def is_union(annotation: Any) -> bool:
     return get_origin(annotation) in (Union, UnionType)
 
 
@@ -105,7 +113,7 @@ def type_label(annotation: Any) -> str:
     if origin is Annotated:
         labels = [item.label for item in arguments[1:] if hasattr(item, "label")]
         return str(labels[0]) if labels else type_label(arguments[0])
-    if _is_union(annotation):
+    if is_union(annotation):
         choices = [item for item in arguments if item is not NoneType]
         return _LABELS[float] if choices == [int, float] else " or ".join(map(type_label, choices))
     if origin is Literal:

@@ -2,33 +2,50 @@
 
 import inspect
 import re
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, Unpack, overload
 
 from py_trees.behaviour import Behaviour
 from py_trees.composites import Composite
 from py_trees.decorators import Decorator
 
 from bt_cell.engine.node_type import Kind, NodeType, node_type
+from bt_cell.engine.traits import Declarations, Traits
 
 T = TypeVar("T")
 _MARK = "__bt_cell_kind__"
 
 
-def action(leaf: T) -> T:
+@overload
+def action(leaf: T, /) -> T: ...
+@overload
+def action(**declarations: Unpack[Declarations]) -> Callable[[T], T]: ...
+def action(leaf: Any = None, /, **declarations: Unpack[Declarations]) -> Any:
     """Make a function, or a py_trees behaviour, a leaf that does something.
 
     Its parameters after `cell` are its ports, its docstring is its help, and what it returns goes to `into:`.
     It fails by raising `Failure`. An `async def` may take many ticks, and is halted by `Halted`.
+    Declarations such as `tool="torch"` and `uses=["arm"]` let `bt-cell check` find its misuse.
     """
-    setattr(leaf, _MARK, "action")
-    return leaf
+    return _marked("action", leaf, Traits(**declarations))
 
 
-def condition(leaf: T) -> T:
+@overload
+def condition(leaf: T, /) -> T: ...
+@overload
+def condition(**declarations: Unpack[Declarations]) -> Callable[[T], T]: ...
+def condition(leaf: Any = None, /, **declarations: Unpack[Declarations]) -> Any:
     """Make a function a leaf that answers at once, with True or False."""
-    setattr(leaf, _MARK, "condition")
-    return leaf
+    return _marked("condition", leaf, Traits(**declarations))
+
+
+def _marked(kind: Kind, leaf: Any, traits: Traits) -> Any:
+    def mark(leaf: T) -> T:
+        setattr(leaf, _MARK, (kind, traits))
+        return leaf
+
+    return mark if leaf is None else mark(leaf)
 
 
 def is_leaf(candidate: Any, module: str) -> bool:
@@ -42,9 +59,13 @@ def is_leaf(candidate: Any, module: str) -> bool:
 
 
 def leaf_type(leaf: Any) -> NodeType:
-    kind: Kind = vars(leaf).get(_MARK, "action")
-    if inspect.isclass(leaf):
-        return _behaviour_type(leaf, kind)
+    kind, traits = vars(leaf).get(_MARK, ("action", Traits()))
+    found = (_behaviour_type if inspect.isclass(leaf) else _function_type)(leaf, kind)
+    traits.check(found.ports)
+    return replace(found, traits=traits)
+
+
+def _function_type(leaf: Any, kind: Kind) -> NodeType:
     name = leaf.__name__
     first = next(iter(inspect.signature(leaf).parameters), None)
     if first != "cell":

@@ -7,8 +7,11 @@ import numpy as np
 from pydantic import GetCoreSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
+from bt_cell.core.pose import Pose
 from bt_cell.core.units import describe, to_number
-from bt_cell.engine.blackboard import FAILURE_KEY, KEY, as_text
+from bt_cell.engine.blackboard import FAILURE_KEY
+from bt_cell.engine.expression import KEY
+from bt_cell.engine.values import as_text
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,7 @@ class Marker:
     """Gives a port, in `Annotated`, its own check and the label that `bt-cell nodes` shows."""
 
     label: str
+    family: str | None = "text"  # of the values that it takes, or None for all
 
     def check(self, value: Any, cell: Any) -> Any:
         return value
@@ -37,7 +41,7 @@ class _Joints(Marker):
     def check(self, value: Any, cell: Any) -> Any:
         if isinstance(value, str):
             return cell.known("point", value)
-        if not isinstance(value, list | tuple | np.ndarray):
+        if isinstance(value, Pose) or not isinstance(value, list | tuple | np.ndarray):
             raise ValueError(f"expected a list of joint angles or a point's name, not {describe(value)}.")
         counts = sorted({len(arm.home) for arm in cell.arms.values()})
         if len(value) not in counts:
@@ -59,13 +63,18 @@ class KeyMarker(Marker):
         return value
 
 
-class _Times(Marker):
+@dataclass(frozen=True)
+class _Count(Marker):
+    least: int = 0
+
     def check(self, value: Any, cell: Any) -> Any:
         if value == "forever":
             return float("inf")
-        if isinstance(value, bool) or not isinstance(value, int) or value < 0:
-            raise ValueError(f"expected a whole number from 0, or 'forever', not {describe(value)}.")
-        return value
+        if isinstance(value, bool) or not isinstance(value, int | float) or value < self.least or value % 1:
+            raise ValueError(
+                f"expected a whole number from {self.least}, or 'forever', not {describe(value)}."
+            )
+        return int(value)
 
 
 @dataclass(frozen=True)
@@ -74,6 +83,7 @@ class Slot(Marker):
 
     many: bool = False  # each node of a list is a child; otherwise a list is one sequence
     test: bool = False  # a `$key`, true or false may stand for a condition
+    cases: bool = False  # a mapping with a node for each value
     instant: bool = False  # its nodes must answer within the tick
 
 
@@ -84,13 +94,15 @@ PartName = Annotated[str, _Name("part")]
 ScheduleName = Annotated[str, _Name("schedule")]
 StationName = Annotated[str, _Name("station")]
 ToolName = Annotated[str, _Name("tool")]
-Joints = Annotated[tuple[float, ...] | str, _Joints("joints (deg) or point")]
-Text = Annotated[str, TextMarker("text with $keys")]
+Joints = Annotated[tuple[float, ...] | str, _Joints("joints (deg) or point", "joints")]
+Text = Annotated[str, TextMarker("text with $keys", None)]
 
 KEY_MARKER = KeyMarker("key")
-Key = Annotated[str, KEY_MARKER]
-Times = Annotated[float, _Times("whole number or 'forever'")]
+KeyName = Annotated[str, KEY_MARKER]
+Times = Annotated[float, _Count("whole number or 'forever'", "number")]
+Attempts = Annotated[float, _Count("whole number or 'forever'", "number", least=1)]
 Child = Annotated[Any, Slot("node")]
 Children = Annotated[Any, Slot("nodes", many=True)]
-Test = Annotated[Any, Slot("node or $key", test=True)]
-Conditions = Annotated[Any, Slot("conditions or $keys", many=True, test=True, instant=True)]
+Cases = Annotated[Any, Slot("mapping of nodes", cases=True)]
+Test = Annotated[Any, Slot("node or expression", test=True)]
+Conditions = Annotated[Any, Slot("conditions or expressions", many=True, test=True, instant=True)]

@@ -19,22 +19,26 @@ from bt_cell.engine.plugins import is_leaf, leaf_type
 
 
 class Registry:
-    def __init__(self, folders: Iterable[Path] = ()) -> None:
+    def __init__(self, plugins: Iterable[Any] = ()) -> None:
+        """A plugin is a folder, a file, a module, or a leaf itself."""
         self.types: dict[str, NodeType] = dict(CONTROLS)
         self.origins = dict.fromkeys(CONTROLS, "bt_cell")
         self.broken: list[str] = []  # a sentence for each plugin that could not be loaded
         self._clashes: dict[str, str] = {}
         for entry in entry_points(group="bt_cell.nodes"):
             self._load(entry.value, entry.load)
-        for folder in dict.fromkeys(folders):
-            self._load_folder(folder)
+        for plugin in dict.fromkeys(plugins):
+            if isinstance(plugin, str | Path):
+                self._load_folder(Path(plugin))
+            else:
+                self._load(getattr(plugin, "__name__", repr(plugin)), partial(lambda given: given, plugin))
 
-    def find(self, name: str) -> NodeType:
+    def find(self, name: str, also: Iterable[str] = ()) -> NodeType:
         """Return a node type, or raise ValueError with the reason that there is none."""
         if name in self._clashes:
             raise ValueError(self._clashes[name])
         if name not in self.types:
-            raise ValueError(" ".join([unknown("node", name, self.types), *self.broken]))
+            raise ValueError(" ".join([unknown("node", name, [*self.types, *also]), *self.broken]))
         return self.types[name]
 
     def _load_folder(self, folder: Path) -> None:

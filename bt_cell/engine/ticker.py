@@ -34,6 +34,7 @@ class Ticker:
         self.context = context
         self.blackboard = deepcopy(dict(tree.params))
         self.root = build(tree.root, context, self.blackboard)
+        self.root.forget()
         self.finished = False
         self.in_tick_since: float | None = None  # on the wall, so that a signal can tell a stuck tick
         self._started_at = 0.0

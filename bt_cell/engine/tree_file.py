@@ -1,29 +1,31 @@
-"""Reads a tree file and its subtrees, and reports every problem that it finds at once."""
+"""Reads a tree file and its subtrees. It goes on past a problem, so that all are reported at once."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
-
-from pydantic import ValidationError
 
 from bt_cell.core.bundled import locate
 from bt_cell.core.config import CellConfig
 from bt_cell.core.errors import Failure, InputError, Place, Problem, unknown
 from bt_cell.core.units import describe
-from bt_cell.core.validation import first_message, problems_in, unknown_key
-from bt_cell.core.yaml_file import Item, read_yaml
-from bt_cell.engine.blackboard import as_text, fill, references, template
-from bt_cell.engine.controls import CONTROLS, IS_TRUE
+from bt_cell.core.validation import unknown_key
+from bt_cell.core.yaml_file import Item
+from bt_cell.engine.blackboard import fill
+from bt_cell.engine.controls import CONTROLS, TEST
 from bt_cell.engine.description import NodeSpec, TreeSpec, Value
-from bt_cell.engine.node_type import REQUIRED, RESERVED_PORTS, NodeType, Port
-from bt_cell.engine.port_types import KEY_MARKER, KeyMarker, Slot, TextMarker
+from bt_cell.engine.expression import looks_like_one
+from bt_cell.engine.node_type import REQUIRED, NodeType, Port
+from bt_cell.engine.port_reader import PortReader
+from bt_cell.engine.port_types import Slot
 from bt_cell.engine.registry import Registry
 from bt_cell.engine.tree_header import Header, read_header
+from bt_cell.engine.values import as_text
 
 MAX_DEPTH = 100
 MAX_NODES = 200_000
-_RUNTIME = object()  # stands for a parameter whose value is not known until the tree runs
+_UNKNOWN = NodeType("unknown", "action", "", None, result="any")
+Slots = dict[str, tuple[NodeSpec, ...]]
 
 
 @dataclass(frozen=True)
@@ -32,203 +34,164 @@ class _File:
 
     path: Path
     callers: tuple[Path, ...]
-    constants: Mapping[str, Any] = field(default_factory=dict)  # parameters that no node overwrites
+    externals: Mapping[str, NodeType]
 
 
-def load_tree(path: Path, registry: Registry, cell: CellConfig, overrides: Mapping[str, Any]) -> TreeSpec:
-    header = read_header(read_yaml(path))
-    problems = [
-        Problem(f"--set: {unknown('parameter', key, header.params)}")
-        for key in overrides
-        if key not in header.params
-    ]
-    params = header.params | dict(overrides)
-    for key in header.missing(overrides):
-        problems.append(Problem(f"'{key}' has no default. Add --set {key}=VALUE.", header.places[key]))
-    if problems:
-        raise InputError(*problems)
-    reader = _Reader(registry, cell)
-    root = reader.root(header, _File(path, ()), params, depth=1)
-    if reader.problems or root is None:
-        raise InputError(*reader.problems)
-    return TreeSpec(root, params)
-
-
-class _Reader:
-    def __init__(self, registry: Registry, cell: CellConfig) -> None:
+class TreeReader:
+    def __init__(self, registry: Registry, cell: CellConfig, mocks: Mapping[str, str]) -> None:
         self.problems: list[Problem] = []
         self._registry = registry
         self._cell = cell
+        self._mocks = mocks
+        self._ports = PortReader(cell, self.problems)
         self._headers: dict[Path, Header] = {}
         self._nodes = 0
 
-    def root(self, header: Header, file: _File, params: Mapping[str, Any], depth: int) -> NodeSpec | None:
-        constants = {k: v for k, v in params.items() if v is not _RUNTIME and k not in header.written}
-        return self._node(header.root, _File(file.path, file.callers, constants), depth)
+    def read(self, path: Path, overrides: Mapping[str, Any]) -> TreeSpec:
+        header = read_header(path, self.problems)
+        for key in overrides.keys() - header.params.keys():
+            self.problems.append(Problem(f"--set: {unknown('parameter', key, header.params)}"))
+        params = {key: self._default(header, key) for key in header.params} | dict(overrides)
+        root = self._node(header.root, _File(path, (), header.externals), depth=1)
+        return TreeSpec(
+            root, params, {key: header.places[key] for key in header.missing(overrides)}, header.results
+        )
+
+    def _default(self, header: Header, key: str) -> Any:
+        try:
+            return fill(header.params[key], lambda key: None, self._cell)
+        except Failure as failure:
+            self._report(f"'{key}': {failure.message}.", header.places[key])
+            return None
 
     def _report(self, message: str, place: Place) -> None:
         self.problems.append(Problem(message, place))
 
-    def _node(self, item: Item, file: _File, depth: int, test: bool = False) -> NodeSpec | None:
+    def _node(self, item: Item, file: _File, depth: int, test: bool = False) -> NodeSpec:
         self._nodes += 1
         if depth > MAX_DEPTH or self._nodes > MAX_NODES:
             limit = f"{MAX_DEPTH} levels" if depth > MAX_DEPTH else f"{MAX_NODES} nodes"
             raise InputError(Problem(f"the tree is past the limit of {limit}.", item.place))
-        value, place = item.value, item.place
+        value, place, ports = item.value, item.place, Item(None, item.place)
         if isinstance(value, list):
-            children = self._nodes_in(item, file, depth, test)
-            return NodeSpec(CONTROLS["sequence"], item.start, slots={"do": children})
-        if test and (isinstance(value, bool) or (isinstance(value, str) and value.startswith("$"))):
-            return self._with_ports(IS_TRUE, item, place, file, depth)
-        if isinstance(value, str):
-            name, ports = value, Item(None, place)
-        elif isinstance(value, dict) and len(value) == 1:
-            ((name, ports),) = value.items()
+            return NodeSpec(
+                CONTROLS["sequence"], item.start, slots={"do": self._each(item, file, depth, test)}
+            )
+        if (test and isinstance(value, bool)) or (
+            isinstance(value, str) and looks_like_one(value) and ":" not in value[:12]
+        ):
+            return self._with_ports(TEST, item, place, file, depth)
+        if isinstance(value, dict) and len(value) == 1:
+            ((value, ports),) = value.items()
             place = ports.start
-        elif isinstance(value, dict) and value:
+        if isinstance(value, dict) and value:
             first, second, *_ = value
             advice = f"Indent '{second}' under '{first}' if it is a port, or put '- ' before each node."
             self._report(f"a node has one key, its type. {advice}", value[second].start)
-            return None
-        else:
+        elif not isinstance(value, str):
             self._report(f"expected a node, not {describe(item.plain())}.", item.start)
-            return None
+        elif (kind := self._type(value, place, file)) is not None:
+            return self._with_ports(kind, ports, place, file, depth)
+        into = ports.find(["into"]).value if isinstance(ports.value, dict) else None
+        return NodeSpec(_UNKNOWN, place, into=into if isinstance(into, str) else None, broken=True)
+
+    def _type(self, name: str, place: Place, file: _File) -> NodeType | None:
+        """A node that exists takes the place of its declaration."""
+        if name in file.externals and name not in self._registry.types:
+            return file.externals[name]
         try:
-            return self._with_ports(self._registry.find(name), ports, place, file, depth)
+            return self._registry.find(name, also=file.externals)
         except ValueError as error:
             self._report(unknown_key("node", name, ()) if ":" in name else str(error), place)
             return None
 
-    def _nodes_in(self, item: Item, file: _File, depth: int, test: bool) -> tuple[NodeSpec, ...]:
+    def _each(self, item: Item, file: _File, depth: int, test: bool) -> tuple[NodeSpec, ...]:
         items = item.value if isinstance(item.value, list) else [item]
-        return tuple(filter(None, [self._node(child, file, depth + 1, test) for child in items]))
+        return tuple([self._node(child, file, depth + 1, test) for child in items])
 
     def _with_ports(self, kind: NodeType, item: Item, place: Place, file: _File, depth: int) -> NodeSpec:
-        given = self._given_ports(kind, item)
-        name, into = given.pop("name", None), given.pop("into", None)
-        if name is not None and not isinstance(name.value, str | int):
-            self._report(f"'name' must be text, not {describe(name.plain())}.", name.place)
-        if into is not None and kind.result is None:
-            self._report(f"'{kind.name}' has no result for 'into'.", into.start)
-        elif into is not None:
-            self._check_key(into.plain(), into.place)
-        values, slots = {}, {}
-        for key, port, port_item in self._ports(kind, given, place):
+        before = len(self.problems)
+        given = self._ports.given(kind, item)
+        name, into = self._ports.name(given), self._ports.into(kind, given)
+        values, held = {}, []
+        for key, port, port_item in self._ports.matched(kind, given, place):
             if not isinstance(port.marker, Slot):
-                values[key] = self._value(key, port, port_item, file)
+                values[key] = self._ports.value(key, port, port_item)
             elif port_item.value is not None or port.default is REQUIRED:
-                slots[key] = self._slot(port.marker, port_item, file, depth)
-        if kind is CONTROLS["subtree"] and "file" in given:
-            values, slots = self._subtree(given, place, file, depth)
-        shown = {key: item.plain() for key, item in given.items() if key not in slots}
-        only_first = len(shown) == 1 and next(iter(shown)) == next(
-            (k for k in kind.ports if k not in slots), None
+                held.append((key, port.marker, port_item))
+        broken = len(self.problems) > before
+        slots: Slots = {}
+        for key, slot, port_item in held:
+            slots |= self._slots(key, slot, port_item, file, depth)
+        shown = {key: value.as_written for key, value in values.items() if key in given}
+        first = next((key for key, port in kind.ports.items() if not isinstance(port.marker, Slot)), None)
+        written = as_text(shown[first]) if list(shown) == [first] and first else as_text(shown)[1:-1]
+        mock = (
+            self._mocks.get(name or "")
+            or self._mocks.get(kind.name)
+            or (None if kind.target else self._mocks.get("*"))
         )
-        written = as_text(*shown.values()) if only_first else as_text(shown)[1:-1]
-        title, key_written = (None if item is None else str(item.value) for item in (name, into))
-        return NodeSpec(kind, place, title, values, slots, key_written, written)
+        spec = NodeSpec(kind, place, name, values, slots, into, written, mock=mock, broken=broken)
+        if kind is CONTROLS["parallel"]:
+            self._check_thresholds(spec)
+        return self._subtree(spec, given, file, depth) if kind is CONTROLS["subtree"] and not broken else spec
 
-    def _given_ports(self, kind: NodeType, item: Item) -> dict[str, Item]:
-        if isinstance(item.value, dict):
-            return dict(item.value)
-        if item.value is not None and not kind.ports:
-            advice = "Write {key: value}" if kind.other_ports else "It has no ports"
-            self._report(f"'{kind.name}' takes no bare value. {advice}.", item.place)
-        return {next(iter(kind.ports)): item} if item.value is not None and kind.ports else {}
-
-    def _ports(
-        self, kind: NodeType, given: dict[str, Item], place: Place
-    ) -> Iterator[tuple[str, Port, Item]]:
-        strays = [key for key in given if key not in kind.ports]
-        for key in strays:
-            if kind.other_ports is not None:
-                self._check_key(key, given[key].start)
-                yield key, Port(key, kind.other_ports.annotation), given[key]
-            else:
-                message = unknown_key("port", key, [*kind.ports, *RESERVED_PORTS])
-                self._report(f"'{kind.name}': {message}", given[key].start)
-        for key, port in kind.ports.items():
-            if key in given:
-                yield key, port, given[key]
-            elif port.default is not REQUIRED:
-                if port.default is not None:
-                    yield key, port, Item(port.default, place)
-            elif kind.other_ports is not None or not strays:  # a misspelt port is one problem, not two
-                self._report(f"'{kind.name}' needs '{key}' ({port.label}).", place)
-
-    def _check_key(self, key: Any, place: Place) -> None:
-        try:
-            KEY_MARKER.check(key, None)
-        except ValueError as error:
-            self._report(str(error), place)
-
-    def _slot(self, slot: Slot, item: Item, file: _File, depth: int) -> tuple[NodeSpec, ...]:
-        if slot.many:
-            children = self._nodes_in(item, file, depth, slot.test)
-        else:
-            children = tuple(filter(None, [self._node(item, file, depth + 1, slot.test)]))
+    def _slots(self, key: str, slot: Slot, item: Item, file: _File, depth: int) -> Slots:
+        if slot.cases:
+            if not isinstance(item.value, dict):
+                self._report(
+                    f"'{key}' must map each value to a node, not {describe(item.plain())}.", item.start
+                )
+                return {}
+            return {f"={case}": (self._node(node, file, depth + 1),) for case, node in item.value.items()}
+        children = (
+            self._each(item, file, depth, slot.test)
+            if slot.many
+            else (self._node(item, file, depth + 1, slot.test),)
+        )
         for node in (node for child in children for node in child.walk() if slot.instant):
             if node.type.waits:
                 self._report(
                     f"'{node.type.name}' takes time, and so cannot be a guard's condition.", node.place
                 )
-        return children
+        return {key: children}
 
-    def _value(self, key: str, port: Port, item: Item, file: _File) -> Value:
-        is_default = item.value is port.default
-        try:
-            raw = item.value if is_default else item.plain()
-            if not is_default and not isinstance(port.marker, KeyMarker):
-                raw = template(raw, in_text=isinstance(port.marker, TextMarker))
-            used = {reference.key for reference in references(raw)}
-            if not used:
-                return Value(port, port.check(fill(raw, file.constants.__getitem__), self._cell), fixed=True)
-            if port.adapter and used <= file.constants.keys():
-                port.check(fill(raw, file.constants.__getitem__), self._cell)
-        except ValidationError as error:
-            if is_default or used:
-                origin = "its default" if is_default else ", ".join(f"${name}" for name in sorted(used))
-                self._report(f"{first_message(error, key)} (The value is from {origin}.)", item.place)
-            else:
-                self.problems += problems_in(error, Item([item], item.place), key)
-        except Failure as error:
-            self._report(f"'{key}': {error.message}", item.place)
-        except ValueError as error:
-            self._report(f"'{key}': {error}", item.place)
-        return Value(port, raw, fixed=False)
+    def _check_thresholds(self, spec: NodeSpec) -> None:
+        for key in ("successes", "failures"):
+            if spec.constant(key, 0) > max(len(spec.children), 1):
+                self._report(
+                    f"'{key}' is more than the {len(spec.children)} children.", spec.values[key].place
+                )
 
-    def _subtree(
-        self, given: dict[str, Item], place: Place, file: _File, depth: int
-    ) -> tuple[dict[str, Value], dict[str, tuple[NodeSpec, ...]]]:
-        """Return the subtree's parameters as this node's values, and its root as its child."""
-        name, arguments = given["file"], given.get("with", Item({}, place))
-        if not isinstance(name.value, str) or not isinstance(arguments.value, dict):
-            return {}, {}  # reported with the ports
+    def _subtree(self, spec: NodeSpec, given: dict[str, Item], file: _File, depth: int) -> NodeSpec:
+        """Give the node the subtree's parameters as its values, and its root as its child."""
+        name, arguments = given["file"], given.get("with", Item({}, spec.place))
         try:
-            if name.value.startswith("$"):
-                raise InputError("a subtree is read before the run, so 'file' cannot be a $key.")
-            path = locate("tree", name.value, file.path.parent)
+            if not spec.values["file"].fixed or not isinstance(arguments.value, dict):
+                raise InputError("a subtree is read before the run, so 'file' and 'with' cannot be $keys.")
+            path = locate("tree", spec.constant("file"), file.path.parent)
             callers = (*file.callers, file.path)
             if any(path.samefile(caller) for caller in callers):
-                raise InputError(
-                    f"subtrees call each other in a circle: {' > '.join(p.name for p in (*callers, path))}."
-                )
-            header = self._headers[path] = self._headers.get(path) or read_header(read_yaml(path))
+                circle = " > ".join(caller.name for caller in (*callers, path))
+                raise InputError(f"subtrees call each other in a circle: {circle}.")
+            header = self._headers[path] = self._headers.get(path) or read_header(path, self.problems)
         except InputError as error:
             self.problems += [Problem(p.message, p.place or name.place) for p in error.problems]
-            return {}, {}
-        values = {key: Value(Port(key), default, fixed=True) for key, default in header.params.items()}
-        known = {key: _RUNTIME if default is None else default for key, default in header.params.items()}
+            return replace(spec, broken=True)
+        values = {
+            key: Value(Port(key), self._default(header, key), default is not None, header.places[key])
+            for key, default in header.params.items()
+        }
         for key, item in arguments.value.items():
-            if key not in header.params:
+            if key in header.params:
+                values[key] = self._ports.value(key, Port(key), item)
+            else:
                 self._report(f"{path.name}: {unknown('parameter', key, header.params)}", item.start)
-                continue
-            values[key] = self._value(key, Port(key), item, file)
-            try:
-                known[key] = fill(values[key].template, file.constants.__getitem__)
-            except (KeyError, Failure):
-                known[key] = _RUNTIME
         for key in header.missing(arguments.value):
-            self._report(f"{path.name} needs the parameter '{key}'. Add 'with: {{{key}: ...}}'.", place)
-        root = self.root(header, _File(path, callers), known, depth + 1)
-        return values, {"do": (root,) if root else ()}
+            self._report(f"{path.name} needs the parameter '{key}'. Add 'with: {{{key}: ...}}'.", spec.place)
+        if spec.into is not None and not header.results:
+            self._report(f"{path.name} lists no 'results' for 'into'.", spec.place)
+        root = self._node(
+            header.root, _File(path, callers, {**file.externals, **header.externals}), depth + 1
+        )
+        return replace(spec, values=values, slots={"do": (root,)}, file=path, results=header.results)

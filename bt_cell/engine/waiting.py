@@ -1,7 +1,7 @@
 """What a leaf's coroutine can wait for. The tick drives it: there is no asyncio loop."""
 
 import threading
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future
 from enum import Enum, auto
 from typing import Any, TypeVar
@@ -81,3 +81,27 @@ async def offload(context: Context, work: Callable[[], T], timeout: float = floa
             raise TimeoutError
         await Wait.TICK
     return outcome.result()
+
+
+async def ask(context: Context, question: str, choices: Sequence[str], timeout: float) -> str | None:
+    """Put one question at a time. Return None if no answer comes."""
+    deadline = context.now + timeout
+    while context.question is not None:
+        await Wait.TICK
+    context.question = f"{question} [{'/'.join(choices)}]" if choices else question
+    try:
+        while True:
+            context.operator.listen()
+            context.say(f"? {context.question}", warning=True)
+            await Wait.TICK
+            while (answer := context.operator.answer(wait=context.clock.virtual)) is None:
+                if context.now >= deadline:
+                    return None
+                await Wait.TICK
+            for choice in choices or [answer]:
+                if choice.strip().casefold() == answer.strip().casefold():
+                    return choice
+    except EOFError:
+        return None
+    finally:
+        context.question = None

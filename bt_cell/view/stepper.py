@@ -9,10 +9,10 @@ from py_trees.common import Status
 from rich.console import Console
 from rich.text import Text
 
-from bt_cell.engine.blackboard import as_json
 from bt_cell.engine.context import Observer
 from bt_cell.engine.node import Node
 from bt_cell.engine.ticker import Ticker
+from bt_cell.engine.values import as_json
 from bt_cell.view.text import blackboard_lines, state_lines, tree_lines
 
 _PROMPT = "Enter: one tick, a number: that many, c: until something changes, q: quit > "

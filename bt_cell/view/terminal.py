@@ -13,7 +13,7 @@ from rich.text import Text
 from bt_cell.engine.context import Observer
 from bt_cell.engine.node import Node
 from bt_cell.engine.ticker import Ticker
-from bt_cell.view.text import label, state_lines, tree_lines
+from bt_cell.view.text import state_lines, tree_lines
 
 _REFRESH = 0.1
 _MOST_WAITING = 100_000  # lines; beyond this a blocked reader loses them, so that memory stays bounded
@@ -72,19 +72,19 @@ class PlainView(_Announced):
 
     def started(self, node: Node) -> None:
         if node.spec.type.waits:
-            self.said(f"start    {label(node.spec)}  {node.spec.written}".rstrip(), False)
+            self.said(f"start    {node.spec.label}  {node.spec.written}".rstrip(), False)
 
     def ended(self, node: Node) -> None:
         if node.status is Status.FAILURE and (reason := node.reason) is not None:
             own = not any(child.reason is reason for child in node.children)
             if own and (node.spec.type.waits or node not in self._failing):
-                self.said(f"failure  {label(node.spec)}: {reason.message} [{reason.code}]", False)
+                self.said(f"failure  {node.spec.label}: {reason.message} [{reason.code}]", False)
             self._failing.add(node)
             return
         self._failing.discard(node)
         if node.spec.type.waits:
             self.said(
-                f"{'success' if node.status is Status.SUCCESS else 'halted':7}  {label(node.spec)}", False
+                f"{'success' if node.status is Status.SUCCESS else 'halted':7}  {node.spec.label}", False
             )
 
 
@@ -100,6 +100,7 @@ class LiveView(_Announced):
         super()._refresh()
         context = self._ticker.context
         head = [Text(f"{context.now:.1f} s", "bold"), *state_lines(context.client.state)]
+        head += [Text(f"? {context.question}", "bold yellow")] if context.question else []
         room = max(self._console.height - len(head) - 2, 3)
         lines = tree_lines(self._ticker.root, fold=True)
         active = [i for i, (node, _) in enumerate(lines) if node.status in (Status.RUNNING, Status.FAILURE)]

@@ -9,9 +9,8 @@ from rich.text import Text
 from bt_cell.core.config import NO_TOOL
 from bt_cell.core.pose import rounded
 from bt_cell.core.state import CellState
-from bt_cell.engine.blackboard import as_text
-from bt_cell.engine.description import NodeSpec
 from bt_cell.engine.node import Node
+from bt_cell.engine.values import as_text
 from bt_cell.sim.judge import WorldOutcome
 
 # A shape beside each colour, for those who do not see the colours.
@@ -23,8 +22,8 @@ _LOOKS = {
 }
 
 
-def label(spec: NodeSpec) -> str:
-    return spec.type.name if spec.name is None else f"{spec.name} ({spec.type.name})"
+def role_of(slot: str) -> str:
+    return "" if slot == "do" else f"{slot.removeprefix('=')}: "
 
 
 def tree_lines(root: Node, fold: bool) -> list[tuple[Node, Text]]:
@@ -41,7 +40,7 @@ def _lines(node: Node, lead: str, indent: str, role: str, fold: bool) -> Iterato
         and status in (Status.SUCCESS, Status.INVALID)
         and node.parent is not None
     )
-    line = Text.assemble((lead, "dim"), (f"{mark} ", style), (role, "cyan"), (label(node.spec), style))
+    line = Text.assemble((lead, "dim"), (f"{mark} ", style), (role, "cyan"), (node.spec.label, style))
     if status is Status.FAILURE and reason is not None and reason.line == node.spec.place.line:
         line.append(f"  {reason.message}", "red")
     elif node.spec.written:
@@ -57,9 +56,7 @@ def _lines(node: Node, lead: str, indent: str, role: str, fold: bool) -> Iterato
         for child in children:
             last = child is node.children[-1]
             branch, below = ("└ ", "  ") if last else ("├ ", "│ ")
-            yield from _lines(
-                child, indent + branch, indent + below, "" if slot == "do" else f"{slot}: ", fold
-            )
+            yield from _lines(child, indent + branch, indent + below, role_of(slot), fold)
 
 
 def state_lines(state: CellState) -> list[Text]:

@@ -1,6 +1,5 @@
 """A simulated camera. It draws the parts' top faces, with sensor noise, and needs no OpenGL."""
 
-import cv2
 import numpy as np
 
 from bt_cell.core.devices import CameraDriver, Image, Setup
@@ -22,6 +21,8 @@ class SimCamera(CameraDriver):
         self._pictures = 0
 
     def capture(self) -> Image:
+        import cv2  # checking a cell loads this driver, but no vision
+
         scene, camera = self.setup.world(), self.setup.cell.cameras[self.setup.name]
         if scene["blind"]:
             raise TimeoutError

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from bt_cell.core.devices import (
     ArmDriver,
@@ -20,7 +21,9 @@ from bt_cell.core.devices import (
     WelderReading,
 )
 from bt_cell.sim.faults import ESTOP_TIME
-from bt_cell.sim.world import World, WorldArm, WorldPart
+
+if TYPE_CHECKING:  # checking a cell loads these drivers, but no physics
+    from bt_cell.sim.world import World, WorldArm, WorldPart
 
 _IGNITION_TIME = 0.1
 _ARC_ESTABLISHED = 0.2  # an arc that went out sooner would be a failed ignition

@@ -54,7 +54,7 @@ def said(result):
     ],
 )
 def test_control_nodes(run, tree, status, events):
-    result = run(tree)
+    result = run(tree, proved="$unset" not in tree)
     assert (result.status, said(result)) == (status, events)
     assert (result.reason is None) == (status == "success")
 
@@ -138,7 +138,7 @@ def test_parameters_have_defaults_and_overrides_and_units(run):
     ],
 )
 def test_a_bad_value_from_the_blackboard_fails_its_node(run, tree, code, words):
-    reason = run(tree).reason
+    reason = run(tree, proved=False).reason
     assert reason.code == code
     assert words in reason.message
 

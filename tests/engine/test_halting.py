@@ -89,7 +89,7 @@ def test_a_clean_up_that_never_ends_is_cut_off(run):
 
 
 def test_two_branches_cannot_share_the_arm(run):
-    result = run("parallel: [move_by: {x: 50}, move_by: {z: 50}]")
+    result = run("parallel: [move_by: {x: 50}, move_by: {z: 50}]", proved=False)
     assert result.reason.code == "busy"
     assert np.ptp(run.trace().xyz[:, 2]) < 1e-6
 

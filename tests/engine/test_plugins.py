@@ -148,7 +148,8 @@ def test_offloaded_work_takes_a_fixed_virtual_time(run):
 def test_the_public_api_is_this_and_no_more():
     assert bt_cell.__all__ == sorted([
         "action", "condition", "run", "Result", "Cell", "Arm", "Failure", "Halted", "InputError", "Reason",
-        "Pose", "Scan", "Detection", "Angle", "Distance", "Duration", "Length", "Speed", "Joints", "Text",
+        "Pose", "Scan", "Detection", "Angle", "Distance", "Duration", "Length", "Speed", "Joints",
+        "Text", "KeyName",
         "ArmName", "InputName", "OutputName", "PartName", "ScheduleName", "StationName", "ToolName",
     ])  # fmt: skip
     assert all(getattr(bt_cell, name) is not None for name in bt_cell.__all__)

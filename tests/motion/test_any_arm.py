@@ -77,7 +77,7 @@ def test_move_pose_takes_the_solution_nearest_the_present_joints(run, name):
 
 @pytest.mark.parametrize("move", ["move_pose", "move_linear"])
 def test_a_target_out_of_reach_is_refused_before_the_arm_moves(run, name, move):
-    result = run(f"{move}: [4000, 0, 300, 180, 0, 0]", arm_cell(name))
+    result = run(f"{move}: [4000, 0, 300, 180, 0, 0]", arm_cell(name), proved=False)
     assert result.status == "failure"
     assert result.reason.code in ("out_of_reach", "joint_limit", "singularity")
     assert not run.trace().moving.any()

@@ -120,7 +120,7 @@ def test_a_turn_on_the_spot_leaves_the_tcp_where_it_is(run):
     ],
 )
 def test_a_line_that_fails_on_its_way_is_refused_whole(run, start, end, code, words):
-    result = run(f"- move_pose: {[*start, 180, 0, 90]}\n- move_linear: {[*end, 180, 0, 90]}")
+    result = run(f"- move_pose: {[*start, 180, 0, 90]}\n- move_linear: {[*end, 180, 0, 90]}", proved=False)
     assert (result.reason.code, result.reason.line) == (code, 3)
     assert words in result.reason.message
     assert run.trace().xyz[-1] == pytest.approx(start, abs=1e-5)
@@ -145,7 +145,7 @@ def test_a_line_too_fast_for_a_joint_is_slowed_and_says_so(run):
 
 
 def test_a_joint_target_past_its_limit_is_refused(run):
-    result = run("move_joint: [0, 130, 0, 0, 0, 0]")
+    result = run("move_joint: [0, 130, 0, 0, 0, 0]", proved=False)
     assert result.reason.message == "joint 2 (joint_2) would be at 130 deg, outside -90 to 120"
     assert not run.trace().moving.any()
 
@@ -183,7 +183,7 @@ def test_an_arm_with_a_sliding_joint_and_four_axes_moves_straight(run, write):
     assert run("- move_pose: [400, 100, 200, 0, 0, 30]\n- move_by: {x: -50, z: 60}", cell).status == "success"
     assert run.trace().q[-1, 2] == pytest.approx(-40)
     assert run.trace().xyz[-1] == pytest.approx([350, 100, 260])
-    assert run("move_pose: [400, 100, 200, 20, 0, 0]", cell).reason.code == "out_of_reach"
+    assert run("move_pose: [400, 100, 200, 20, 0, 0]", cell, proved=False).reason.code == "out_of_reach"
 
 
 @pytest.mark.parametrize(

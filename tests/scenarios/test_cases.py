@@ -10,7 +10,8 @@ CASES = yaml.safe_load((Path(__file__).parent / "cases" / "faults.yaml").read_te
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_case(write, tmp_path, name):
+def test_case(write, tmp_path, monkeypatch, name):
+    monkeypatch.setattr("bt_cell.engine.checking.prove", lambda *arguments: [])  # the service stands alone
     case = CASES[name]
     tree = "demo" if case["tree"] == "demo" else write("tree.yaml", {"root": case["tree"]})
     options = {"faults": case.get("faults", []), "plugins": PLUGINS, "trace": tmp_path / "trace.csv"}

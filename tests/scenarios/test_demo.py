@@ -53,7 +53,11 @@ def test_the_reference_example_runs(run, write):
     assert (result.world.parts[0].station, result.world.seams) == ("fixture", (1.0,))
 
 
-def test_the_demo_uses_every_built_in_leaf_but_the_probes():
+def test_the_demo_uses_every_built_in_leaf_that_needs_no_probe_and_no_person():
     text = "".join(file.read_text() for file in (ROOT / "trees").glob("*.yaml"))
-    leaves = [name for name, kind in Registry().types.items() if kind.kind != "control" and name != "touch"]
+    leaves = [
+        name
+        for name, kind in Registry().types.items()
+        if kind.kind != "control" and name not in ("touch", "ask")
+    ]
     assert [name for name in leaves if not re.search(rf"[\[{{ ]{name}([:,\]]|$)", text, re.MULTILINE)] == []

@@ -1,0 +1,60 @@
+"""Reads trees for the commands that run nothing."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from bt_cell.cli import output as o
+from bt_cell.cli.assembly import read_plugins, with_plugin_hint
+from bt_cell.cli.attaching import BUNDLED_CELL
+from bt_cell.core.bundled import cell_beside, locate
+from bt_cell.core.cell_file import CellFile, load_cell
+from bt_cell.core.driver_table import check_drivers
+from bt_cell.core.errors import InputError
+from bt_cell.core.output_file import open_output
+from bt_cell.engine.checking import Checked, Inputs, check_tree
+from bt_cell.engine.description import TreeSpec
+from bt_cell.engine.tree_file import TreeReader
+
+
+class Reader:
+    def __init__(self, cell: str | None, plugins: Sequence[str] | None) -> None:
+        self._cell = cell
+        self._plugins = plugins or []
+        self._cells: dict[Path, CellFile] = {}
+        with o.stdout_reserved(True):
+            self._registry = read_plugins(self._plugins, o.warn)
+
+    def check(self, tree: str, params: Mapping[str, Any], is_called: bool = False) -> Checked:
+        try:
+            cell = self._cell_of(path := locate("tree", tree))
+        except InputError as error:
+            return Checked(None, list(error.problems))
+        checked = check_tree(path, self._registry, cell.config, Inputs(params, is_called=is_called))
+        return with_plugin_hint(
+            Checked(checked.tree, [*cell.warnings, *checked.problems]), path, self._plugins
+        )
+
+    def read(self, tree: str) -> TreeSpec:
+        """A tree can be drawn or exported although its keys or tools are wrong."""
+        path = locate("tree", tree)
+        reader = TreeReader(self._registry, self._cell_of(path).config, {})
+        read = reader.read(path, {})
+        if reader.problems:
+            raise InputError(*with_plugin_hint(Checked(read, reader.problems), path, self._plugins).problems)
+        return read
+
+    def _cell_of(self, tree: Path) -> CellFile:
+        path = locate("cell", self._cell or cell_beside(tree) or BUNDLED_CELL)
+        if path not in self._cells:
+            check_drivers(cell := load_cell(path), simulate=True)
+            self._cells[path] = cell
+        return self._cells[path]
+
+
+def deliver(text: str, out: Path | None) -> None:
+    if out is None:
+        print(text)
+        return
+    with open_output("--out", out) as file:
+        file.write(text.encode() + b"\n")

@@ -1,0 +1,20 @@
+"""Where the answers to `ask` come from."""
+
+from collections import deque
+from collections.abc import Iterable
+
+
+class Operator:
+    """Gives prepared answers, in order."""
+
+    def __init__(self, answers: Iterable[str] = ()) -> None:
+        self._answers = deque(answers)
+
+    def listen(self) -> None:
+        """A question has just been put."""
+
+    def answer(self, wait: bool) -> str | None:
+        """Return None while there is none yet, which `wait` forbids. Raise EOFError if none will come."""
+        if not self._answers:
+            raise EOFError
+        return self._answers.popleft()

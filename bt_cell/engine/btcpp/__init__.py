@@ -1,0 +1,1 @@
+"""BehaviorTree.CPP's XML, in and out."""

@@ -1,0 +1,139 @@
+"""Mistakes of the process: a wrong tool, a target out of reach, a device with two owners, restarts."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bt_cell.core.config import NO_TOOL, CellConfig
+from bt_cell.core.errors import Place, Problem
+from bt_cell.engine.description import NodeSpec
+from bt_cell.engine.proof.flow import NOTHING, Flow, Mount, Origin, Outcomes
+from bt_cell.engine.proof.reach import Reach
+
+Ports = Mapping[str, list[Any]]  # the values that each known port may have
+
+
+class Process:
+    def __init__(self, cell: CellConfig, problems: list[Problem], called: bool) -> None:
+        self._cell = cell
+        self._problems = problems
+        self._called = called
+        self._tools = cell.names("tool")
+        self._reach = Reach(cell)
+
+    def any_tool(self, node: NodeSpec | None) -> dict[Mount, Origin]:
+        return {(arm, tool): Origin(node, assumed=True) for arm in self._cell.arms for tool in self._tools}
+
+    def is_possible(self, state: Flow) -> bool:
+        """It is not, behind a test for a tool that cannot be mounted."""
+        return len({arm for arm, _ in state.mounts}) == len(self._cell.arms)
+
+    def tool_flows(self, spec: NodeSpec, ports: Ports) -> tuple[Flow, Flow]:
+        """Return what a leaf does to the tools if it succeeds, and if it does not."""
+        traits = spec.type.traits
+        if (port := traits.mounts or traits.tests_tool) is None:
+            return NOTHING, NOTHING
+        arms, named = self._arms(spec, ports), ports.get(port)
+        every = frozenset((arm, tool) for arm in arms for tool in self._tools)
+        chosen = frozenset((arm, tool) for arm in arms for tool in named or self._tools)
+        if traits.mounts is None:
+            return (
+                (Flow(removed=every - chosen), Flow(removed=chosen))
+                if len(chosen) == 1
+                else (NOTHING, NOTHING)
+            )
+        mounts = dict.fromkeys(sorted(chosen), Origin(spec, assumed=self._called and named is None))
+        between = {(arm, NO_TOOL): Origin(spec) for arm in arms}
+        return Flow(removed=every if len(arms) == 1 else frozenset(), mounts=mounts), Flow(
+            mounts=between | mounts
+        )
+
+    def devices(
+        self, spec: NodeSpec, ports: Ports, of_children: list[dict[str, NodeSpec]]
+    ) -> dict[str, NodeSpec]:
+        """Return the devices that a node commands, each with the first leaf that does."""
+        found: dict[str, NodeSpec] = {}
+        for devices in of_children:
+            for device, node in devices.items():
+                if (other := found.setdefault(device, node)) is not node and spec.type.name in (
+                    "parallel",
+                    "pipeline",
+                ):
+                    both = f"'{node.title}' and '{other.title}' ({_line(other.place, node.place)})"
+                    self._report(
+                        f"{both} both command the {device}, in two branches of a {spec.type.name}.", node
+                    )
+        if spec.mock or spec.broken:
+            return {} if spec.type.target else found
+        uses, arms = spec.type.traits.uses, self._arms(spec, ports)
+        if callable(uses):
+            try:
+                uses = list(
+                    uses(self._cell, {name: values[0] for name, values in ports.items() if len(values) == 1})
+                )
+            except KeyError:  # it asked for a port that is not known yet
+                uses = []
+        for device in uses:
+            if device != "arm" or len(arms) == 1:
+                found.setdefault(f"arm '{arms[0]}'" if device == "arm" else device, spec)
+        return found
+
+    def check_restarts(self, spec: NodeSpec, outcomes: Mapping[NodeSpec, Outcomes]) -> None:
+        if not spec.type.name.startswith("reactive_"):
+            return
+        later_one_runs = False
+        for child in reversed(spec.children):
+            passed = (
+                outcomes[child].success if spec.type.name == "reactive_sequence" else outcomes[child].failure
+            )
+            if later_one_runs and passed is not None and (action := passed.action) is not None:
+                effect = ", and halt what comes after it" if action.type.waits else ""
+                advice = f"Put it before the {spec.type.name}, or behind a condition."
+                self._report(
+                    f"'{action.title}' would start again on every tick{effect}. {advice}",
+                    action,
+                    warning=True,
+                )
+            later_one_runs = later_one_runs or outcomes[child].halted is not None
+
+    def check_needs(self, spec: NodeSpec, ports: Ports, state: Flow) -> None:
+        traits = spec.type.traits
+        for arm in self._arms(spec, ports) if traits.tool or traits.reaches else ():
+            mounted = {tool: origin for (on, tool), origin in state.mounts.items() if on == arm}
+            fitting = [tool for tool in mounted if traits.tool in (None, self._kind(tool))]
+            if wrong := [tool for tool in mounted if tool not in fitting and not mounted[tool].assumed]:
+                self._report_tool(spec, min(wrong, key=NO_TOOL.__eq__), mounted, certain=not fitting)
+            for port in traits.reaches:
+                for target in ports.get(port, ()) if fitting else ():
+                    if all(complaints := [self._reach.complaint(arm, tool, target) for tool in fitting]):
+                        self._problems.append(Problem(f"'{port}': {complaints[0]}.", spec.values[port].place))
+
+    def _report_tool(self, spec: NodeSpec, tool: str, mounted: Mapping[str, Origin], certain: bool) -> None:
+        needed, node = spec.type.traits.tool, mounted[tool].node
+        since = "from the start" if node is None else _line(node.place, spec.place)
+        verb = "is" if certain else "may be"
+        what = (
+            f"no tool {verb}"
+            if tool == NO_TOOL
+            else f"the {tool} {verb} still".replace("be still", "still be")
+        )
+        names = [name for name in self._cell.tools if self._kind(name) == needed]
+        advice = f"Add 'change_tool: {names[0]}'." if names else f"The cell has no {needed}."
+        message = f"'{spec.type.name}' needs the {needed}, but {what} mounted ({since}). {advice}"
+        self._report(message, spec, warning=not certain)
+
+    def _kind(self, tool: str) -> str | None:
+        return None if tool == NO_TOOL else self._cell.tools[tool].kind
+
+    def _arms(self, spec: NodeSpec, ports: Ports) -> list[str]:
+        first = next(iter(self._cell.arms))
+        named = ports.get("arm", list(self._cell.arms)) if "arm" in spec.values else [first]
+        return [arm for arm in dict.fromkeys(arm or first for arm in named) if arm in self._cell.arms] or [
+            first
+        ]
+
+    def _report(self, message: str, spec: NodeSpec, warning: bool = False) -> None:
+        self._problems.append(Problem(message, spec.place, warning))
+
+
+def _line(place: Place, seen_from: Place) -> str:
+    return f"line {place.line}" if place.file == seen_from.file else f"{place.file}:{place.line}"

@@ -1,0 +1,39 @@
+"""What a leaf may declare about itself, so that trees which use it can be checked before they run."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypedDict
+
+from bt_cell.core.config import CellConfig
+
+Devices = Sequence[str] | Callable[[CellConfig, Mapping[str, Any]], Iterable[str]]
+
+
+class Declarations(TypedDict, total=False):
+    tool: Literal["torch", "gripper"]
+    uses: Devices
+    writes: Sequence[str]
+    reaches: Sequence[str]
+    mounts: str
+    tests_tool: str
+    always: Literal["success", "failure"]
+
+
+@dataclass(frozen=True)
+class Traits:
+    tool: str | None = None  # the kind of tool that it needs
+    uses: Devices = ()  # the devices that it commands; "arm" is the one in its port `arm`
+    writes: Sequence[str] = ()  # the keys that it sets besides `into`; "**" for the names of its ** ports
+    reaches: Sequence[str] = ()  # its ports that hold poses or joints which the arm goes to
+    mounts: str | None = None  # its port that names the tool which is mounted afterwards
+    tests_tool: str | None = None  # its port that names the tool which is mounted if it succeeds
+    always: str | None = None
+
+    def check(self, ports: Iterable[str]) -> None:
+        for name in ("uses", "writes", "reaches"):
+            if isinstance(getattr(self, name), str):
+                raise TypeError(f"'{name}' takes a list, such as {name}=['{getattr(self, name)}']")
+        if self.tool not in (None, "torch", "gripper") or self.always not in (None, "success", "failure"):
+            raise TypeError("'tool' is 'torch' or 'gripper', and 'always' is 'success' or 'failure'")
+        for port in {*self.reaches, self.mounts, self.tests_tool} - {None, *ports}:
+            raise TypeError(f"it declares something of the port '{port}', which it does not have")

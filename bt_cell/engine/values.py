@@ -1,0 +1,78 @@
+"""Reading, and writing out, the values that a blackboard holds."""
+
+import dataclasses
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from bt_cell.core.errors import Failure, unknown
+from bt_cell.core.pose import rounded
+from bt_cell.core.units import describe
+
+_DEEPEST_JSON = 20
+
+
+def _fields(value: Any) -> Mapping[Any, Any] | None:
+    """Return what `$key.field` may read: data only, so that a tree file cannot run a property's code."""
+    if isinstance(value, Mapping):
+        return value
+    if isinstance(value, tuple) and hasattr(value, "_asdict"):
+        return dict(value._asdict())
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if field.repr}
+    if isinstance(value, BaseModel):
+        return dict(value)
+    if hasattr(value, "__dict__") and not callable(value):
+        return {name: item for name, item in vars(value).items() if not name.startswith("_")}
+    return None
+
+
+def field_of(value: Any, name: str, path: str) -> Any:
+    if (
+        re.fullmatch(r"-?[0-9]{1,9}", name)
+        and isinstance(value, Sequence | np.ndarray)
+        and not isinstance(value, str)
+    ):
+        if not -len(value) <= int(name) < len(value):
+            raise Failure("no_field", f"{path} has {len(value)} items, counted from 0, and so no item {name}")
+        return value[int(name)]
+    if (fields := _fields(value)) is None:
+        raise Failure("no_field", f"{path} is {describe(value)}, which has no field '{name}'")
+    if name not in fields:
+        raise Failure("no_field", f"{path}: {unknown('field', name, map(str, fields))}")
+    return fields[name]
+
+
+def as_json(value: Any, within: tuple[int, ...] = ()) -> Any:
+    """Return any value as data that JSON can hold."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    if id(value) in within or len(within) > _DEEPEST_JSON:
+        return "..."
+    within = (*within, id(value))
+    if isinstance(value, list | tuple | set | frozenset):
+        return [as_json(item, within) for item in value]
+    if isinstance(value, Mapping | BaseModel) or dataclasses.is_dataclass(value):
+        return {str(key): as_json(item, within) for key, item in (_fields(value) or {}).items()}
+    return str(value)
+
+
+def as_text(value: Any) -> str:
+    """Write a value for people, much as a YAML file would."""
+    value = as_json(value)
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {as_text(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        numbers = all(isinstance(item, float) for item in value)
+        return rounded(value, 2) if numbers else f"[{', '.join(map(as_text, value))}]"
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
