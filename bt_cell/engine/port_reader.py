@@ -1,6 +1,7 @@
 """Reads one node's ports from a tree file, and checks each value that is given outright."""
 
 from collections.abc import Iterator
+from difflib import get_close_matches
 from typing import Any
 
 from pydantic import ValidationError
@@ -22,11 +23,14 @@ class PortReader:
         self._problems = problems
 
     def given(self, kind: NodeType, item: Item) -> dict[str, Item]:
-        """A bare value goes to the first port. So does a bare node, for a control that has no other."""
+        """A bare value goes to the first port. So does a bare node, unless it looks like a misspelt port."""
         first = next(iter(kind.ports), None)
         if isinstance(item.value, dict):
-            strange = len(item.value) == 1 and not item.value.keys() & {*kind.ports, *RESERVED_PORTS}
-            return {"do": item} if strange and first == "do" and len(kind.ports) <= 2 else dict(item.value)
+            is_node = first == "do" and len(item.value) == 1
+            is_node = is_node and not get_close_matches(
+                min(item.value), [*kind.ports, *RESERVED_PORTS], 1, 0.8
+            )
+            return {"do": item} if is_node else dict(item.value)
         if item.value is not None and first is None:
             advice = "Write {key: value}" if kind.other_ports else "It has no ports"
             self._report(f"'{kind.name}' takes no bare value. {advice}.", item.place)
@@ -57,7 +61,7 @@ class PortReader:
                 self._check_key(key, given[key].start)
                 yield key, Port(key, kind.other_ports.annotation), given[key]
             else:
-                message = unknown_key("port", key, [*kind.ports, *RESERVED_PORTS])
+                message = unknown_key("port", key, [*kind.ports, "name", *["into"] * bool(kind.result)])
                 self._report(f"'{kind.name}': {message}", given[key].start)
         for key, port in kind.ports.items():
             if key in given:

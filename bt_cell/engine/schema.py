@@ -87,8 +87,9 @@ def _of_node(kind: NodeType) -> Schema:
     forms: list[Schema] = [mapping | {"required": _required(kind)}]
     first = next(iter(ports), None)
     if first is not None and set(_required(kind)) <= {first}:
-        takes_a_node = first == "do" and len(ports) <= 2
-        forms.append(ports[first] if takes_a_node else {"allOf": [ports[first], {"not": {"type": "object"}}]})
+        forms.append(
+            ports[first] if first == "do" else {"allOf": [ports[first], {"not": {"type": "object"}}]}
+        )
     return {"description": kind.help, "anyOf": forms + ([] if _required(kind) else [{"type": "null"}])}
 
 

@@ -22,7 +22,7 @@ _FAMILIES |= {list: "list", tuple: "list", dict: "mapping"}
 # What a port of each family takes besides its own. Text may be a name, or a number with a unit.
 _ALSO_TAKES = {
     "number": {"text"},
-    "truth value": {"text", "number"},
+    "truth value": {"text"},
     "text": {"number"},
     "pose": {"text", "list"},
     "list": {"pose"},

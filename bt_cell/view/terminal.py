@@ -11,7 +11,7 @@ from rich.live import Live
 from rich.text import Text
 
 from bt_cell.engine.context import Observer
-from bt_cell.engine.node import Node
+from bt_cell.engine.node import CONDITION_FALSE, Node
 from bt_cell.engine.ticker import Ticker
 from bt_cell.view.text import state_lines, tree_lines
 
@@ -77,7 +77,10 @@ class PlainView(_Announced):
     def ended(self, node: Node) -> None:
         if node.status is Status.FAILURE and (reason := node.reason) is not None:
             own = not any(child.reason is reason for child in node.children)
-            if own and (node.spec.type.waits or node not in self._failing):
+            is_answer = (
+                reason.code == CONDITION_FALSE and node.parent and node in node.parent.slots.get("test", ())
+            )
+            if own and not is_answer and (node.spec.type.waits or node not in self._failing):
                 self.said(f"failure  {node.spec.label}: {reason.message} [{reason.code}]", False)
             self._failing.add(node)
             return

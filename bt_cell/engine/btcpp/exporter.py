@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -57,15 +58,8 @@ class _Exporter:
 
     def _node(self, spec: NodeSpec) -> Element:
         if spec.file is not None:
-            if spec.file not in self._names:
-                self._names[spec.file] = self.add_tree(
-                    f"{spec.file.stem}_tree", spec.children[0], dict.fromkeys(spec.values)
-                )
-            element = Element(
-                "SubTree", {"ID": self._names[spec.file]} | {k: _port(v) for k, v in spec.values.items()}
-            )
-            element.attrib |= {key: f"{{{spec.into}.{key}}}" for key in spec.results if spec.into}
-        elif (standard := _standard(spec)) is not None:
+            return self._subtree(spec, spec.file)
+        if (standard := _standard(spec)) is not None:
             element = Element(standard[0], {key: f"{value}" for key, value in standard[1].items()})
             element.extend(
                 self._node(child) for slot in spec.type.ports for child in spec.slots.get(slot, ())
@@ -77,15 +71,49 @@ class _Exporter:
         element.attrib = ({"name": spec.name} if spec.name else {}) | element.attrib
         return element
 
+    def _subtree(self, spec: NodeSpec, file: Path) -> Element:
+        """Remapping shares a key, and takes only keys and text. Everything else goes through a `set`."""
+        body = spec.children[0]
+        if file not in self._names:
+            self._names[file] = self.add_tree(f"{file.stem}_tree", body, dict.fromkeys(spec.values))
+        name, written = (
+            self._names[file],
+            {key for node in body.walk() for key in (*node.written_keys, node.into)},
+        )
+        call, before = Element("SubTree", {"ID": name} | ({"name": spec.name} if spec.name else {})), {}
+        for key, value in spec.values.items():
+            call.set(key, text := _port(value))
+            if key in written or re.search(r"[$;(\[\"]|^= ", text):
+                before[f"{name}_{key}"] = text
+                call.set(key, f"{{{name}_{key}}}")
+        results = {key: f"{name}_{key}" for key in spec.results if spec.into}
+        call.attrib |= {key: f"{{{outer}}}" for key, outer in results.items()}
+        before |= {outer: _port(spec.values[key]) for key, outer in results.items() if key in spec.values}
+        after = {spec.into: _text({key: f"${outer}" for key, outer in results.items()})} if spec.into else {}
+        if not before and not after:
+            return call
+        sequence = Element("Sequence")
+        sequence.extend([*self._set(before), call, *self._set(after)])
+        return sequence
+
+    def _set(self, values: dict[str, str]) -> list[Element]:
+        for key in values:
+            model = self.models.setdefault("set", Element("Action", ID="set"))
+            if all(known.get("name") != key for known in model):
+                SubElement(model, "output_port", name=key)
+        return [Element("set", values)] if values else []
+
     def _declared(self, spec: NodeSpec) -> Element:
         kind = spec.type
         tag = "Control" if kind.kind == "control" else kind.kind.capitalize()
-        ports = {key: _port(value) for key, value in spec.values.items() if value.as_written is not None}
+        ports = {
+            key: _port(value)
+            for key, value in spec.values.items()
+            if value.as_written is not None or value.port.marker is KEY_MARKER or key not in kind.ports
+        }
         ports |= {"into": f"{{{spec.into}}}"} if spec.into else {}
-        if len(spec.slots) > 1:
-            ports["roles"] = ";".join(
-                slot.removeprefix("=") for slot, held in spec.slots.items() for _ in held
-            )
+        if spec.slots.keys() - {"do"}:
+            ports["roles"] = ";".join(slot for slot, held in spec.slots.items() for _ in held)
         model = self.models.setdefault(kind.name, Element(tag, ID=kind.name))
         for key in dict.fromkeys(
             [*(key for key, port in kind.ports.items() if not isinstance(port.marker, Slot)), *ports]
@@ -164,6 +192,7 @@ def _port(value: Value) -> str:
 
 
 def _text(value: Any) -> str:
-    if isinstance(value := as_json(value), list) and not any(isinstance(item, list | dict) for item in value):
+    value = as_json(value)
+    if isinstance(value, list) and len(value) > 1 and all(type(item) in (int, float) for item in value):
         return ";".join(map(_text, value))  # as BehaviorTree.CPP writes a vector
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

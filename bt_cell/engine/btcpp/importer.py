@@ -3,17 +3,22 @@
 import re
 import tempfile
 from collections import defaultdict
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from bt_cell.core.config import ArmConfig, CellConfig
+from bt_cell.core.bundled import bundled_folder
+from bt_cell.core.cell_file import load_cell
+from bt_cell.core.config import CellConfig
 from bt_cell.core.errors import InputError, Problem, unknown
 from bt_cell.engine.btcpp import script
 from bt_cell.engine.btcpp.document import Element, Library
 from bt_cell.engine.btcpp.keys import Keys, identifier, literal
+from bt_cell.engine.btcpp.own import own_node, own_value
 from bt_cell.engine.btcpp.standard import SUCCEED, TRANSLATIONS, Source, sets
 from bt_cell.engine.btcpp.yaml_text import as_yaml
 from bt_cell.engine.checking import Inputs, check_tree
+from bt_cell.engine.controls import TEST
 from bt_cell.engine.node_type import RESERVED_PORTS
 from bt_cell.engine.registry import Registry
 
@@ -22,7 +27,11 @@ _PRE_CONDITIONS = ("_while", "_skipIf", "_successIf", "_failureIf")  # from the 
 _POST_CONDITIONS = ("_onSuccess", "_onFailure", "_post", "_onHalted")
 _EDITORS_OWN = ("ID", "name", "_collapsed", "_description", "_uid", "_fullpath", "_fullPath")
 _SHARING = ("_autoremap", "__autoremap", "__shared_blackboard")
-_NO_CELL = CellConfig(arms={"main": ArmConfig(urdf="", tip="", home=(0,))})
+
+
+@cache
+def _any_cell() -> CellConfig:
+    return load_cell(bundled_folder("cell") / "demo.yaml").config
 
 
 def import_tree(path: Path, tree: str | None, registry: Registry) -> tuple[str, list[Problem]]:
@@ -31,9 +40,9 @@ def import_tree(path: Path, tree: str | None, registry: Registry) -> tuple[str, 
     # A key that the tree reads without setting it came from the program round it, and so is a parameter.
     with tempfile.TemporaryDirectory() as folder:
         (draft := Path(folder) / "draft.yaml").write_text(as_yaml(document), encoding="utf-8")
-        problems = check_tree(draft, registry, _NO_CELL, Inputs(is_called=True)).problems
+        problems = check_tree(draft, registry, _any_cell(), Inputs(is_called=True)).problems
     unset = (re.match(r"\$(\w+) is (never|not) set", problem.message) for problem in problems)
-    params = {match[1]: None for match in unset if match}
+    params = {match[1]: None for match in unset if match} | importer.defaults
     heading = f"# Imported from {path.name!r}.\n"
     return heading + as_yaml(({"params": params} if params else {}) | document), list(
         dict.fromkeys(importer.problems)
@@ -43,6 +52,7 @@ def import_tree(path: Path, tree: str | None, registry: Registry) -> tuple[str, 
 class _Importer:
     def __init__(self, path: Path, registry: Registry) -> None:
         self.problems: list[Problem] = []
+        self.defaults: dict[str, Any] = {}  # of the main tree's ports
         self._library = Library(path, self.problems)
         self._registry = registry
         self._uses: dict[str, list[tuple[Element, dict[str, Any]]]] = defaultdict(list)
@@ -57,7 +67,8 @@ class _Importer:
             raise InputError(
                 Problem(f"{why} Name one with --tree: {', '.join(trees) or 'there are none'}.", root.place)
             )
-        node = self._body(trees[name], Keys(), None, (name,))
+        node = self._body(trees[name], keys := Keys(), None, (name,))
+        self.defaults = {keys.key(port): own_value(text, keys) for port, text in self._defaults(name).items()}
         external = {name: self._declaration(name, uses) for name, uses in self._uses.items()}
         return ({"external": external} if external else {}) | {"root": node}
 
@@ -96,9 +107,10 @@ class _Importer:
 
     def _translated(self, source: Source) -> Any:
         element, given = source.element, dict(source.unused)
-        if element.type in TRANSLATIONS:
+        own = TEST if element.type == TEST.name else self._registry.types.get(element.type)
+        if translate := TRANSLATIONS.get(element.type) or (own and partial(own_node, own)):
             try:
-                node = TRANSLATIONS[element.type](source)
+                node = translate(source)
             except ValueError as error:
                 self._report(element, f"{error}, so it is declared external")
                 source.unused = given
@@ -106,7 +118,7 @@ class _Importer:
                 for name, text in source.unused.items():
                     self._report(element, f'{name}="{text}" is not one of its ports, and has no effect')
                 return node
-        elif element.children and element.type not in self._registry.types:
+        elif element.children:
             self._report(element, "this control node is not known, so it is declared external")
         return self._external(source)
 
@@ -161,13 +173,7 @@ class _Importer:
                 {"subtree": {"file": f"{name}.yaml"} | ({"with": given} if given else {})},
                 element.attributes.get("name"),
             )
-        model = self._library.models.get(name)
-        ports = {
-            p.attributes["name"]: p.attributes["default"]
-            for p in (model.children if model else ())
-            if p.attributes.get("default") and "name" in p.attributes
-        }
-        ports = ({} if shares_all else ports) | source.unused
+        ports = ({} if shares_all else self._defaults(name)) | source.unused
         # A plain <SubTree> of version 3 remaps by bare names.
         bare = element.version == 3 and element.tag != "SubTreePlus"
         remapped = {
@@ -183,6 +189,11 @@ class _Importer:
         body = self._body(tree, keys, parent, (*callers, name))
         start = [{"run_once": {"do": {"set": given}}}] if given else []  # as when their tree is created
         return {"sequence": {"name": element.attributes.get("name", name), "do": [*start, body]}}
+
+    def _defaults(self, tree: str) -> dict[str, str]:
+        model = self._library.models.get(tree)
+        ports = (port.attributes for port in (model.children if model else ()))
+        return {port["name"]: port["default"] for port in ports if port.get("default") and "name" in port}
 
     def _skipped(self, element: Element, parent: Element | None) -> Any:
         """We have no SKIPPED. A sequence steps over a success, and a fallback over a failure."""
