@@ -40,7 +40,7 @@ script = Script()
 
 
 @action
-async def Lasting(cell: Cell, id: str) -> None:  # noqa: N802
+async def Lasting(cell: Cell, id: str) -> None:
     count, succeeds = script.start(id)
     try:
         for _ in range(count):
@@ -54,13 +54,13 @@ async def Lasting(cell: Cell, id: str) -> None:  # noqa: N802
 
 
 @action
-def Instant(cell: Cell, id: str) -> None:  # noqa: N802
+def Instant(cell: Cell, id: str) -> None:
     if not script.start(id)[1]:
         raise Failure("failed", "as scripted")
 
 
 @condition
-def Holds(cell: Cell, id: str) -> bool:  # noqa: N802
+def Holds(cell: Cell, id: str) -> bool:
     return script.start(id)[1]
 
 

@@ -17,7 +17,8 @@ CELL, REGISTRY = load_cell(ROOT / "config" / "demo.yaml").config, Registry([PLUG
 
 
 def document(body, more="", version=' BTCPP_format="4"'):
-    return f'<root{version} main_tree_to_execute="m">\n<BehaviorTree ID="m">\n{body}\n</BehaviorTree>{more}</root>'
+    tree = f'<BehaviorTree ID="m">\n{body}\n</BehaviorTree>'
+    return f'<root{version} main_tree_to_execute="m">\n{tree}{more}</root>'
 
 
 @pytest.mark.parametrize("file", sorted(DATA.rglob("*.xml")) or [ABSENT], ids=lambda file: file and file.stem)
@@ -39,13 +40,14 @@ COUNTER = '<BehaviorTree ID="count"><Script code="n += step; own := 1"/></Behavi
     [
         f'<Script code="n := 2; m := n * 3 + 1"/><ScriptCondition code="m == 7 &amp;&amp; !(n &gt; 2)"/>{A}',
         f"""<Script code="t := 'x'; n := t == 'x' ? 1 : 2"/><ScriptCondition code="n != 1"/>{A}""",
-        '<Script code="n := 1"/><Instant id="a:0S" _skipIf="n == 1"/><Instant id="b:0S" _successIf="n == 2"/>',
+        '<Script code="n := 1"/><Instant id="a:0S" _skipIf="n == 1"/>'
+        '<Instant id="b:0S" _successIf="n == 2"/>',
         f'<Script code="n := 1"/><Instant id="a:0S" _failureIf="n == 1"/>{B}',
         f'<Script code="n := 1"/><Fallback><Instant id="a:0S" _skipIf="n == 1"/>{B}</Fallback>',
         '<Script code="n := 0"/><ForceSuccess><Holds id="a:0F" _onFailure="n += 1" _onSuccess="n += 5"'
         f' _post="n *= 2"/></ForceSuccess><ScriptCondition code="n == 2"/>{B}',
-        f'<Script code="n := 0"/><ForceSuccess><Parallel><Lasting id="a:9S" _onHalted="n = 1"/>{NO}</Parallel>'
-        f'</ForceSuccess><ScriptCondition code="n == 1"/>{B}',
+        f'<Script code="n := 0"/><ForceSuccess><Parallel><Lasting id="a:9S" _onHalted="n = 1"/>{NO}'
+        f'</Parallel></ForceSuccess><ScriptCondition code="n == 1"/>{B}',
         f'<Script code="n := 2"/><Switch2 variable="{{n}}" case_1="1" case_2="2">{A}{B}{C}</Switch2>',
         f'<Script code="n := 1"/><Precondition if="n == 2" else="SUCCESS">{A}</Precondition>{B}',
         f'<LoopInt queue="1;2;3" value="{{v}}"><Precondition if="v &lt; 3">{A}</Precondition></LoopInt>',
@@ -63,7 +65,8 @@ def test_scripts_conditions_and_remapping_mean_what_they_did(both, body):
 def test_version_3_includes_and_nav2_nodes_run(write, run):
     write("parts/more.xml", '<root><BehaviorTree ID="say"><log message="{word}"/></BehaviorTree></root>')
     body = """<Sequence><SetBlackboard output_key="w" value="hello"/>
-        <RecoveryNode number_of_retries="2"><Action ID="Plan"/><SubTree ID="say" word="w"/></RecoveryNode></Sequence>"""
+        <RecoveryNode number_of_retries="2"><Action ID="Plan"/><SubTree ID="say" word="w"/>
+        </RecoveryNode></Sequence>"""
     text, reports = import_tree(
         write("t.xml", document(body, '<include path="parts/more.xml"/>', version="")), None, REGISTRY
     )

@@ -44,7 +44,8 @@ def schemas():
 
 def test_the_schemas_take_the_bundled_files(schemas):
     for kind, pattern in (("tree", "trees/*.yaml"), ("cell", "config/*.yaml")):
-        assert (files := list(ROOT.glob(pattern)))
+        files = list(ROOT.glob(pattern))
+        assert files
         for file in files:
             schemas[kind].validate(read_yaml(file, []).plain())
 

@@ -82,6 +82,7 @@ def random_node(draw, depth, write):
 
     key, tool, flag = draw.choice("ab"), draw.choice(["torch", "gripper"]), draw.random() < 0.5
     test = draw.choice(["chance", {"has": tool}])
+    thresholds = draw.choice([{}, {"successes": 1}, {"failures": 2}])
     if depth == 0 or draw.random() < 0.15:
         use = "burn" if tool == "torch" else "pinch"
         return draw.choice(
@@ -93,8 +94,9 @@ def random_node(draw, depth, write):
         lambda: {"fallback": children()},
         lambda: {"sequence": {"remember": True, "do": children()}},
         lambda: {"round_robin": {"wrap": flag, "do": children()}},
-        lambda: {"parallel": draw.choice([{}, {"successes": 1}, {"failures": 2}]) | {"finish_all": flag, "do": children()}},
-        lambda: {"if": {"test": draw.choice([test, child()]), "watch": flag, "then": child(), "else": child()}},
+        lambda: {"parallel": thresholds | {"finish_all": flag, "do": children()}},
+        lambda: {"if": {"test": child(), "watch": flag, "then": child(), "else": child()}},
+        lambda: {"if": {"test": test, "watch": flag, "then": child(), "else": child()}},
         lambda: {"if": {"test": test, "then": child()}},
         lambda: {"switch": {"on": "x", "cases": {"x": child(), "y": child()}}},
         lambda: {"guard": {"while": test, "do": child()}},
