@@ -38,6 +38,8 @@ async def ask(
     timeout: Duration | None = None,
 ) -> str:
     """Wait for the operator's answer. If none comes, give `default`, or else fail with `no_answer`."""
+    if choices and default is not None and default not in choices:
+        raise Failure("bad_port", f"the default '{default}' is not one of the choices")
     answer = await cell.ask(question, choices or (), timeout)
     if answer is None and default is None:
         raise Failure("no_answer", f"nobody answered '{question}'")

@@ -18,6 +18,7 @@ def import_(
 ) -> o.Exit:
     """Print a BehaviorTree.CPP tree as YAML. What cannot keep its meaning is reported on standard error."""
     from bt_cell.cli.assembly import read_plugins
+    from bt_cell.cli.reading import deliver
     from bt_cell.engine.btcpp.importer import import_tree
 
     with o.stdout_reserved(True):
@@ -26,7 +27,7 @@ def import_(
     if as_json:
         o.print_json({"yaml": text, "problems": [o.problem_as_json(problem) for problem in problems]})
     else:
-        print(text, end="")
+        deliver(text.removesuffix("\n"), None)
         for problem in problems:
             o.warn(str(problem))
     return o.Exit.SUCCESS

@@ -1,6 +1,8 @@
 """Reads trees for the commands that run nothing."""
 
+import sys
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +42,7 @@ class Reader:
         path = locate("tree", tree)
         reader = TreeReader(self._registry, self._cell_of(path).config, {})
         read = reader.read(path, {})
-        if reader.problems:
+        if not all(problem.warning for problem in reader.problems):
             raise InputError(*with_plugin_hint(Checked(read, reader.problems), path, self._plugins).problems)
         return read
 
@@ -53,8 +55,6 @@ class Reader:
 
 
 def deliver(text: str, out: Path | None) -> None:
-    if out is None:
-        print(text)
-        return
-    with open_output("--out", out) as file:
+    """A document is UTF-8 whatever the locale, which might lack some of its characters."""
+    with nullcontext(sys.stdout.buffer) if out is None else open_output("--out", out) as file:
         file.write(text.encode() + b"\n")

@@ -60,6 +60,9 @@ def run(
     def listed(given: Any) -> list[Any]:
         return list(given) if isinstance(given, list | tuple) else [given]
 
+    for name, given, example in (("params", params, "{'speed': 8}"), ("mocks", mocks, "{'grip': 'failure'}")):
+        if not isinstance(given or {}, Mapping):
+            raise InputError(f"{name} is a mapping, such as {example}.")
     options = RunOptions(
         tree=tree,
         cell=cell,
@@ -70,7 +73,7 @@ def run(
         seed=seed,
         faults=listed(faults),
         mocks=mocks or {},
-        operator=Operator(listed(answers)),
+        operator=Operator(map(str, listed(answers))),
         trace=trace,
         connect=connect,
         confirm_tools=listed(confirm_tools),

@@ -1,9 +1,15 @@
 """Control nodes that choose a branch."""
 
+from contextlib import suppress
+from typing import Any
+
 from py_trees.common import Status
 
+from bt_cell.core.errors import Failure
 from bt_cell.engine.node import FAILURE, MISTAKES, RUNNING, SUCCESS, Node
-from bt_cell.engine.port_types import Cases, Child, Test, Text
+from bt_cell.engine.operators import equal
+from bt_cell.engine.port_types import Cases, Child, Test
+from bt_cell.engine.values import as_text
 
 
 class _Choice(Node):
@@ -28,13 +34,20 @@ class _Choice(Node):
 
 
 class If(_Choice):
-    """Test once, or with `watch` on every tick, and run `then` or `else`. Without `else`, false succeeds."""
+    """Test once, or with `watch` on every tick, and run `then` or `else`. Without `else`, false succeeds.
+
+    A watched test must answer at once, like a guard's.
+    """
 
     @staticmethod
     def ports(test: Test, then: Child, else_: Child = None, watch: bool = False) -> None: ...
 
     def choose(self) -> str | Status:
         status = self.run_slot("test")
+        if status is RUNNING and self.port("watch"):  # the branch would run on with nobody ticking it
+            raise Failure(
+                "bad_result", f"the watched test '{self.slots['test'][0].name}' did not answer at once"
+            )
         if status is RUNNING or (
             status is FAILURE and self.reason is not None and self.reason.code in MISTAKES
         ):
@@ -46,8 +59,14 @@ class Switch(_Choice):
     """Run the case that `on` equals, or else `default`. With neither, succeed."""
 
     @staticmethod
-    def ports(on: Text, cases: Cases, default: Child = None, watch: bool = False) -> None: ...
+    def ports(on: Any, cases: Cases, default: Child = None, watch: bool = False) -> None: ...
 
     def choose(self) -> str | Status:
-        slot = f"={self.port('on')}"
-        return slot if slot in self.slots else "default"
+        value, cases = self.port("on"), [slot[1:] for slot in self.slots if slot[0] == "="]
+        if as_text(value) in cases and not isinstance(value, float):
+            return f"={as_text(value)}"
+        for case in cases:
+            with suppress(ValueError):  # its unit is of another kind
+                if equal(int(value) if isinstance(value, bool) else value, case):
+                    return f"={case}"
+        return "default"

@@ -13,7 +13,7 @@ from bt_cell.core.pose import Pose
 from bt_cell.core.units import UNITS, measured
 from bt_cell.engine import operators
 from bt_cell.engine.operators import FUNCTIONS
-from bt_cell.engine.values import field_of
+from bt_cell.engine.values import as_text, field_of, plain
 
 KEY = re.compile(r"[^\W\d]\w*")
 PATH = rf"{KEY.pattern}(?:\.\w+)*"
@@ -29,6 +29,8 @@ _TOKEN = re.compile(
     rf"""(?P<text>"[^"]*"|'[^']*')|\$(?P<path>{PATH})|(?P<word>{KEY.pattern})"""
     rf"""|(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?:\s*(?:{_UNIT})(?!\w|\s*[\[$"']))?)"""
 )
+_QUOTED = re.compile(r""""[^"]*"|'[^']*'""")
+_FRACTION = re.compile(rf"(?<![\w.])\d+\s*/\s*\d+\s*(?!k?Hz)(?:{_UNIT})(?!\w|\s*[\[$])")
 _WORDS = {"true": True, "false": False, "null": None}
 _SIGNS: dict[type, str] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Mod: "%"}
 _SIGNS |= {ast.Eq: "==", ast.NotEq: "!=", ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}
@@ -54,7 +56,7 @@ class Reference:
         value, path = lookup(self.key), f"${self.key}"
         for name in self.fields:
             value, path = field_of(value, name, path), f"{path}.{name}"
-        return value
+        return plain(value)
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,8 @@ def parse_expression(text: str) -> Any:
     """Return an operation, a reference or a plain value. Raise ValueError with the cause."""
     if len(text) > _LONGEST:
         raise ValueError(f"an expression has at most {_LONGEST} characters.")
+    if fraction := _FRACTION.search(_QUOTED.sub("", text)):
+        raise ValueError(f"'{fraction[0]}' would divide by the unit too. Write a decimal, as in 0.5 in.")
     atoms: list[Any] = []
 
     def set_aside(token: re.Match[str]) -> str:
@@ -90,8 +94,10 @@ def parse_expression(text: str) -> Any:
             atoms.append(_WORDS[token[0].lower()])
         elif token["text"]:
             atoms.append(token[0][1:-1])
+        elif (atom := Reference.parse(token["path"]) if token["path"] else measured(token[0])) is None:
+            raise ValueError(f"'{token[0]}' is too large.")
         else:
-            atoms.append(Reference.parse(token["path"]) if token["path"] else measured(token[0]))
+            atoms.append(atom)
         return f" _{len(atoms) - 1} "
 
     source = _TOKEN.sub(set_aside, text.removeprefix("= ")).strip()
@@ -168,7 +174,10 @@ def _check_call(name: str, count: int, keywords: list[str | None]) -> None:
         raise ValueError(unknown("function", name, FUNCTIONS))
     _, least, most, takes_axes, _ = FUNCTIONS[name]
     if not least <= count <= most:
-        raise ValueError(f"{name}() takes {'at least ' * (most > least)}{least} without a name, not {count}.")
+        wanted = f"{'at least ' * (most > least)}{least} value{'s' * (least > 1)}"
+        raise ValueError(f"{name}() takes {wanted}{' besides x= to rz=' * takes_axes}, not {count}.")
+    if len(set(keywords)) < len(keywords):
+        raise ValueError(f"{name}() is given an argument twice.")
     for keyword in keywords:
         if not takes_axes or keyword not in Pose._fields:
             raise ValueError(f"{name}(): {unknown('argument', keyword, Pose._fields if takes_axes else ())}")
@@ -193,6 +202,6 @@ def _evaluate(term: Any, lookup: Lookup, cell: CellConfig) -> Any:
             return list(values)
         case "field":
             value, index = values
-            return field_of(value, f"{index:g}" if isinstance(index, float) else str(index), "the value")
+            return plain(field_of(value, as_text(index), "the value"))
     named = {name: _evaluate(operand, lookup, cell) for name, operand in term.named}
     return FUNCTIONS[term.name][0](cell, *values, **named)

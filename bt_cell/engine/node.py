@@ -130,9 +130,8 @@ class Node(Behaviour):
 
     def lookup(self, key: str) -> Any:
         if key == FAILURE_KEY:
-            if (reason := self.failure_in_hand()) is None:
-                raise Failure("unset_key", "$failure is set only where a failure is being handled")
-            return reason
+            # A clean-up that reports the failure must not break when there is none.
+            return self.failure_in_hand() or self.reason_for(Failure("none", "nothing has failed"))
         if key not in self.blackboard:
             raise Failure("unset_key", f"${key} is not set: {unknown('key', key, self.blackboard)}")
         return self.blackboard[key]

@@ -21,8 +21,19 @@ _ARITHMETIC = {
     "%": operator.mod,
 }
 _ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-_QUOTIENTS = {("length", "time"): "speed", ("length", "speed"): "time", ("angle", "time"): "angular speed"}
+_RATES = {
+    "length": "speed",
+    "angle": "angular speed",
+    "angular speed": "angular acceleration",
+    "angular acceleration": "angular jerk",
+    None: "frequency",
+}
+_QUOTIENTS: dict[tuple[str | None, str], str] = {
+    (whole, "time"): rate for whole, rate in _RATES.items() if whole
+}
+_QUOTIENTS |= dict.fromkeys(_RATES.items(), "time")
 _LONGEST = 100_000  # of a text or a list that is built up
+_SAME = 1e-12  # relative
 _POSE = TypeAdapter(Pose)
 
 
@@ -37,12 +48,13 @@ def number(value: Any) -> float:
 
 def kind_after(sign: str, left: str | None, right: str | None) -> str | None:
     """Return the kind of a result's unit. None is a bare number, which goes with any."""
-    if sign == "/" and right is not None:
-        return _QUOTIENTS.get((left or "", right))
+    if sign == "/" and right is not None and ((left, right) in _QUOTIENTS or left in (None, right)):
+        return _QUOTIENTS.get((left, right))
     if sign == "*" and left and right:
-        return next(
-            (whole for (whole, by), result in _QUOTIENTS.items() if {left, right} == {by, result}), None
-        )
+        for (whole, by), result in _QUOTIENTS.items():
+            if {left, right} == {by, result}:
+                return whole
+        raise ValueError(f"'*' cannot join {left} and {right}")
     if left and right and left != right:
         raise ValueError(f"'{sign}' cannot join {left} and {right}")
     return left or right
@@ -57,27 +69,40 @@ def calculate(sign: str, left: Any, right: Any) -> Any:
         raise ValueError("division by zero")
     if not abs(result := _ARITHMETIC[sign](a, b)) < 1e15:
         raise ValueError("the result is too large")
+    # Binary fractions leave crumbs: 0.3 / 0.1 is 3, and 0.3 % 0.1 is 0.
+    if sign == "%" and math.isclose(result, b, rel_tol=_SAME):
+        result *= 0
+    elif isinstance(result, float) and math.isclose(result, short := float(f"{result:.12g}"), rel_tol=1e-15):
+        result = short
     return result if kind is None else Measured(result, kind)
+
+
+def equal(left: Any, right: Any) -> bool:
+    """Two texts are equal letter by letter, or as quantities: '007' is not '7', but '2 cm' is '20 mm'."""
+    if isinstance(left, list | tuple) and isinstance(right, list | tuple):
+        return len(left) == len(right) and all(map(equal, left, right))
+    try:
+        a, b = number(left), number(right)
+    except ValueError:
+        return bool(left == right)
+    kinds = getattr(a, "kind", None), getattr(b, "kind", None)
+    if isinstance(left, str) and isinstance(right, str) and (None in kinds or kinds[0] != kinds[1]):
+        return left == right
+    kind_after("==", *kinds)
+    return math.isclose(a, b, rel_tol=_SAME)
 
 
 def compare(sign: str, left: Any, right: Any) -> bool:
     if sign in ("in", "not in"):
         if not isinstance(right, list | tuple | Mapping | str):
             raise ValueError(f"'in' needs a list, a mapping or text, not {describe(right)}")
-        found = (
-            as_text(left) in right
-            if isinstance(right, str)
-            else any(compare("==", left, item) for item in right)
-        )
+        found = as_text(left) in right if isinstance(right, str) else any(equal(left, item) for item in right)
         return found == (sign == "in")
-    try:
-        a, b = number(left), number(right)
-    except ValueError:
-        if sign in _ORDER:
-            raise
-        return bool(left == right) == (sign == "==")
+    if sign not in _ORDER:
+        return equal(left, right) == (sign == "==")
+    a, b = number(left), number(right)
     kind_after(sign, getattr(a, "kind", None), getattr(b, "kind", None))
-    return bool(_ORDER[sign](a, b)) if sign in _ORDER else math.isclose(a, b, rel_tol=1e-12) == (sign == "==")
+    return "=" in sign if math.isclose(a, b, rel_tol=_SAME) else bool(_ORDER[sign](a, b))
 
 
 def truth(value: Any) -> bool:
@@ -130,7 +155,10 @@ def _extreme(choose: Callable[..., Any]) -> Callable[..., Any]:
         ]
         if not values:
             raise ValueError("the list is empty")
-        return choose(values)
+        kind = None
+        for value in values:
+            kind = kind_after(choose.__name__, kind, getattr(value, "kind", None))
+        return choose(values) if kind is None else Measured(choose(values), kind)
 
     return function
 

@@ -17,6 +17,10 @@ from bt_cell.engine.node_type import REQUIRED, RESERVED_PORTS, NodeType, Port
 from bt_cell.engine.port_types import KEY_MARKER, TextMarker
 
 
+def port_problem(port: str, words: str) -> str:
+    return f"'{port}': {words}{'.' * (words[-1:] not in '.?')}"
+
+
 class PortReader:
     def __init__(self, cell: CellConfig, problems: list[Problem]) -> None:
         self._cell = cell
@@ -96,10 +100,8 @@ class PortReader:
                 self._report(f"{first_message(error, key)} (The value is its default.)", item.place)
             else:
                 self._problems += problems_in(error, Item([item], item.place), key)
-        except Failure as error:
-            self._report(f"'{key}': {error.message.rstrip('.')}.", item.place)
-        except ValueError as error:
-            self._report(f"'{key}': {error}", item.place)
+        except (Failure, ValueError) as error:
+            self._report(port_problem(key, getattr(error, "message", str(error))), item.place)
         return Value(port, None, False, item.place, written)
 
     def _check_key(self, key: Any, place: Place) -> None:

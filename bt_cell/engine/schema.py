@@ -117,4 +117,13 @@ def _of_type(port: Port) -> Schema:
         schema = port.adapter.json_schema()
     except PydanticUserError:  # a class that only a $key can give
         return {}
-    return {} if "$defs" in schema else dict(schema["items"])
+    return {} if "$defs" in schema else _with_computed_items(schema["items"])
+
+
+def _with_computed_items(schema: Schema) -> Schema:
+    """An item of a list or a mapping may be an expression too, and a number serves as text."""
+    opened = dict(schema) | ({"type": ["string", "number"]} if schema == {"type": "string"} else {})
+    for key in ("items", "additionalProperties"):
+        if isinstance(schema.get(key), dict):
+            opened[key] = {"anyOf": [_with_computed_items(schema[key]), _EXPRESSION]}
+    return opened | ({"anyOf": [*map(_with_computed_items, schema["anyOf"])]} if "anyOf" in schema else {})

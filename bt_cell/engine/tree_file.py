@@ -16,7 +16,7 @@ from bt_cell.engine.controls import CONTROLS, TEST
 from bt_cell.engine.description import NodeSpec, TreeSpec, Value
 from bt_cell.engine.expression import looks_like_one
 from bt_cell.engine.node_type import REQUIRED, NodeType, Port
-from bt_cell.engine.port_reader import PortReader
+from bt_cell.engine.port_reader import PortReader, port_problem
 from bt_cell.engine.port_types import Slot
 from bt_cell.engine.registry import Registry
 from bt_cell.engine.tree_header import Header, read_header
@@ -61,7 +61,7 @@ class TreeReader:
         try:
             return fill(header.params[key], lambda key: None, self._cell)
         except Failure as failure:
-            self._report(f"'{key}': {failure.message}.", header.places[key])
+            self._report(port_problem(key, failure.message), header.places[key])
             return None
 
     def _report(self, message: str, place: Place) -> None:
@@ -132,6 +132,11 @@ class TreeReader:
             or (None if kind.target else self._mocks.get("*"))
         )
         spec = NodeSpec(kind, place, name, values, slots, into, written, mock=mock, broken=broken)
+        if kind is CONTROLS["if"] and spec.constant("watch", True):
+            self._check_instant(slots.get("test", ()), "a watched test")
+        if kind is CONTROLS["switch"] and not broken and values["on"].fixed:
+            message = f"'on' is always {as_text(values['on'].template)}. A key is written with $."
+            self.problems.append(Problem(message, values["on"].place, warning=True))
         if kind is CONTROLS["parallel"]:
             self._check_thresholds(spec)
         return self._subtree(spec, given, file, depth) if kind is CONTROLS["subtree"] and not broken else spec
@@ -149,12 +154,13 @@ class TreeReader:
             if slot.many
             else (self._node(item, file, depth + 1, slot.test),)
         )
-        for node in (node for child in children for node in child.walk() if slot.instant):
-            if node.type.waits:
-                self._report(
-                    f"'{node.type.name}' takes time, and so cannot be a guard's condition.", node.place
-                )
+        if slot.instant:
+            self._check_instant(children, "a guard's condition")
         return {key: children}
+
+    def _check_instant(self, tests: tuple[NodeSpec, ...], role: str) -> None:
+        for node in (node for test in tests for node in test.walk() if node.type.waits):
+            self._report(f"'{node.type.name}' takes time, and so cannot be {role}.", node.place)
 
     def _check_thresholds(self, spec: NodeSpec) -> None:
         for key in ("successes", "failures"):

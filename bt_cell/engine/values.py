@@ -10,8 +10,8 @@ import numpy as np
 from pydantic import BaseModel
 
 from bt_cell.core.errors import Failure, unknown
-from bt_cell.core.pose import rounded
-from bt_cell.core.units import describe
+from bt_cell.core.pose import Pose, rounded
+from bt_cell.core.units import Measured, describe
 
 _DEEPEST_JSON = 20
 
@@ -20,6 +20,11 @@ def _fields(value: Any) -> Mapping[Any, Any] | None:
     """Return what `$key.field` may read: data only, so that a tree file cannot run a property's code."""
     if isinstance(value, Mapping):
         return value
+    if isinstance(value, Pose):
+        return {
+            name: Measured(part, "angle" if name[0] == "r" else "length")
+            for name, part in value._asdict().items()
+        }
     if isinstance(value, tuple) and hasattr(value, "_asdict"):
         return dict(value._asdict())
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
@@ -45,6 +50,11 @@ def field_of(value: Any, name: str, path: str) -> Any:
     if name not in fields:
         raise Failure("no_field", f"{path}: {unknown('field', name, map(str, fields))}")
     return fields[name]
+
+
+def plain(value: Any) -> Any:
+    """A plugin may give NumPy's numbers."""
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def as_json(value: Any, within: tuple[int, ...] = ()) -> Any:
@@ -74,5 +84,5 @@ def as_text(value: Any) -> str:
         numbers = all(isinstance(item, float) for item in value)
         return rounded(value, 2) if numbers else f"[{', '.join(map(as_text, value))}]"
     if isinstance(value, float):
-        return f"{value:.6g}"
+        return f"{value:.15g}" if value.is_integer() else f"{value:.6g}"
     return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)

@@ -63,7 +63,8 @@ class Trees:
             tag = self.draw.choice(LOOPS if kind == "loop" else DECORATORS).format(self.draw.randint(1, 3))
             return self.node(tag, [child()])
         count = 1 if kind == "KeepRunningUntilFailure" else self.draw.randint(2, 3)
-        return self.node(kind, [child() for _ in range(count)])
+        first = self.leaf(lasting=False) if (kind, count) == ("IfThenElse", 2) else child()
+        return self.node(kind, [first, *(child() for _ in range(count - 1))])
 
 
 def halts_apart(events):

@@ -31,3 +31,10 @@ def test_a_round_of_a_loop_starts_on_the_next_tick(both):
     theirs, ours = both('<Repeat num_cycles="2"><Lasting id="a:1S"/></Repeat>')
     assert theirs.ticks == [["start a"], ["end a", "start a"], ["end a"]]
     assert ours.ticks == [["start a"], ["end a"], ["start a"], ["end a"]]
+
+
+def test_a_failed_test_that_took_time_is_run_afresh(both):
+    choice = '<IfThenElse><Lasting id="test:1F,1S"/><Instant id="then:0S"/></IfThenElse>'
+    theirs, ours = both(f'<RetryUntilSuccessful num_attempts="2">{choice}</RetryUntilSuccessful>')
+    assert (theirs.events.count("start test"), theirs.status) == (1, "FAILURE")
+    assert (ours.events.count("start test"), ours.status) == (2, "SUCCESS")

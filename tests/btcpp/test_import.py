@@ -50,6 +50,14 @@ COUNTER = '<BehaviorTree ID="count"><Script code="n += step; own := 1"/></Behavi
         f'</Parallel></ForceSuccess><ScriptCondition code="n == 1"/>{B}',
         f'<Script code="n := 2"/><Switch2 variable="{{n}}" case_1="1" case_2="2">{A}{B}{C}</Switch2>',
         f'<Script code="n := 1"/><Precondition if="n == 2" else="SUCCESS">{A}</Precondition>{B}',
+        f'<Script code="n := 2; t := true"/><ScriptCondition code="t &amp;&amp; !(n - 2)"/>{A}',
+        f'<Script code="n := 3"/><Switch2 variable="{{n}}" case_1="1" case_2="3.0">{A}{B}{C}</Switch2>',
+        f'<Repeat num_cycles="2"><Fallback><RunOnce then_skip="False">{A}</RunOnce>{B}</Fallback></Repeat>',
+        '<Script code="n := 0"/><Instant id="a:0S" _successIf="true" _onSuccess="n := 1"/>'
+        f'<ScriptCondition code="n == 1"/>{B}',
+        '<Script code="n := 0"/><ForceSuccess><Parallel><Parallel _onHalted="n += 1"><Lasting id="a:9S"/>'
+        f'<Instant id="b:0S" _onHalted="n += 5"/></Parallel>{NO}</Parallel></ForceSuccess>'
+        f'<ScriptCondition code="n == 1"/>{C}',
         f'<LoopInt queue="1;2;3" value="{{v}}"><Precondition if="v &lt; 3">{A}</Precondition></LoopInt>',
         '<Script code="k := 1; s := 2; own := 0"/><SubTree ID="count" n="{k}" step="{s}"/>'
         f'<ScriptCondition code="k == 3 &amp;&amp; own == 0"/>{A}',
@@ -78,6 +86,8 @@ def test_version_3_includes_and_nav2_nodes_run(write, run):
     ("body", "words"),
     [
         ('<Script code="a := b &amp; 3 ^ 1"/>', "declared external"),
+        ('<Script code="a := b || c &amp;&amp; d"/>', "without brackets"),
+        ("""<Script code="a := '1' + '2'"/>""", "text cannot be added"),
         ("<Juggle><A/><B/></Juggle>", "not known"),
         ('<Inverter speed="3"><A/></Inverter>', 'speed="3" is not one of its ports'),
         ("<Inverter><A/><B/></Inverter>", "cannot have 2 children"),
@@ -109,6 +119,7 @@ LANGUAGE = """
 params: {n: 0, sizes: [1], word: b}
 root:
   - while: {test: $n < 2, do: {set: {n: $n + 1}}}
+  - repeat: {times: $n / 2, do: [set: {t: 'true', w: '{n}'}, if: {test: $t == 'true', then: {log: $w}}]}
   - for_each: {in: $sizes, do: {log: size $item for $$5}}
   - switch: {on: $word, cases: {default: {log: one}, b: {log: two}}, default: {log: other}}
   - retry: {do: {step: {id: a, then: jam}}, attempts: 2, on: {jam: {log: $failure.code}}}

@@ -1,6 +1,7 @@
 """check, schema, render, import and export, as commands."""
 
 import json
+import os
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -55,6 +56,7 @@ def test_the_schemas_take_the_bundled_files(schemas):
     [
         ({"step": {"id": "a", "ticks": 2}}, True),
         ({"wait": "$t * 2"}, True),
+        ({"ask": {"question": "Which?", "choices": [1, "$other"]}}, True),
         ({"step": {"id": "a", "tiks": 2}}, False),
         ({"sequence": [{"move_by": {"frame": "hand"}}]}, False),
         ({"retry": {"attempts": 2}}, False),
@@ -85,3 +87,13 @@ def test_an_imported_tree_ticks_with_mocks_and_answers_come_from_standard_input(
 
 def test_the_node_reference_is_the_generated_one():
     assert (ROOT / "docs" / "nodes.md").read_text(encoding="utf-8") == command("nodes", "--markdown").stdout
+
+
+def test_a_document_keeps_its_characters_in_any_locale(write):
+    xml = write("t.xml", '<root BTCPP_format="4"><BehaviorTree ID="m"><A name="焊"/></BehaviorTree></root>')
+    assert "焊" in command("import", xml, env=os.environ | {"PYTHONIOENCODING": "ascii"}).stdout
+
+
+def test_a_drawing_never_overwrites_a_tree(write):
+    tree = write("tree.yaml", "root: recover")
+    assert (command("render", tree, "-o", tree).returncode, tree.read_text()) == (2, "root: recover")

@@ -134,7 +134,6 @@ def test_parameters_have_defaults_and_overrides_and_units(run):
         ("[set: {p: text}, log: $p.__class__]", "no_field", "has no field '__class__'"),
         ("[set: {t: 5 mm}, wait: $t]", "bad_port", "'5 mm' is a length, but a time in s is needed"),
         ("[set: {n: 3}, for_each: {in: $n, do: fail}]", "bad_port", "expected a list, not 3"),
-        ("log: $failure", "unset_key", "only where a failure is being handled"),
     ],
 )
 def test_a_bad_value_from_the_blackboard_fails_its_node(run, tree, code, words):

@@ -137,7 +137,7 @@ def run_random(folder, tree):
     while '"step": {"' in text:
         text = text.replace('"step": {"', f'"step":  {{"id": "s{next(numbers)}", "', 1)
     (folder / "tree.yaml").write_text(text)
-    (folder / "cell.yaml").write_text(json.dumps(SMALL_CELL | {"service": {"rate": 100}}))
+    (folder / "the_cell.yaml").write_text(json.dumps(SMALL_CELL | {"service": {"rate": 100}}))
     log = bt_cell.run(folder / "tree.yaml", fast=True, plugins=PLUGINS).log
     return [line.split() for line in log if len(line.split()) == 2]
 

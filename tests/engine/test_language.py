@@ -1,5 +1,6 @@
 """Expressions, the control nodes beyond the basic ones, results, mocks and questions."""
 
+import numpy as np
 import pytest
 from support import SMALL_CELL
 
@@ -28,6 +29,10 @@ def evaluate(expression):
         ("max($box.size) + min(1, abs(-7)) + round(1.6)", 8),
         ("$names + ['c']", ["a", "b", "c"]),
         ("= 2 * 3", 6),
+        ("= 0.3 / 0.1 <= 3 and 0.1 + 0.2 <= 0.3 and 0.3 % 0.1 == 0", True),
+        ("= '007' != '7' and '5A' in ['5m', '5A'] and $gap == '20 mm'", True),
+        ("pose($p) == $p", True),
+        ("= 10 deg / 5 deg/s + 1 / 2 Hz", 2.5),
         ("offset($p, x=1 cm)", Pose(11, 2, 3, 0, 0, 90)),
         ("tool_offset($p, x=10)", Pose(1, 12, 3, 0, 0, 90)),
         ("in_frame($p, [0, 5, 0, 0, 0, -45])", Pose(-4, 2, 3, 0, 0, 45)),
@@ -48,6 +53,12 @@ def test_an_expression_has_its_value(run, expression, value):
         ("$n ** 9", "has only"),
         ("$n && true", "Write 'and', 'or' and 'not'"),
         ("$n + m", "Write $m for a key"),
+        ("= 1/2 in", "would divide by the unit too"),
+        ("$gap * $gap", "cannot join length and length"),
+        ("$gap / 2 A", "cannot join length and current"),
+        ("max($gap, 2 s)", "cannot join length and time"),
+        ("$n + 1e999", "too large"),
+        ("offset($p, x=1, x=2)", "twice"),
         ("$n / 0", "division by zero"),
         ("$names[5]", "5"),
         ("$names + 1", "not a number"),
@@ -73,6 +84,12 @@ def step(id, ticks=0, then="succeed"):
         ("[set: {n: 0}, while: {test: $n < 2, do: [set: {n: $n + 1}, log: $n]}]", "success", "1 2"),
         ("while: {test: true, do: fail}", "failure", ""),
         ("switch: {on: 2, cases: {1: {log: a}, 2: {log: b}}, default: {log: c}}", "success", "b"),
+        ("[set: {t: = 2 mm + 1 mm}, switch: {on: $t, cases: {3 s: fail, 3 mm: {log: a}}}]", "success", "a"),
+        ("[set: {t: 3.0}, switch: {on: $t, cases: {2.5: fail, 3.0: {log: a}}}]", "success", "a"),
+        ("repeat: {times: = 0.3 / 0.1, do: {log: a}}", "success", "a a a"),
+        ("try: {do: [], finally: [log: $failure.code, log: clean]}", "success", "none clean"),
+        ("if: {watch: true, test: {delay: {after: 1, do: []}}, then: {log: a}}", "failure", ""),
+        ("ask: {question: q, choices: [a], default: b}", "failure", ""),
         ("switch: {on: no, cases: {yes: {log: a}}, default: {log: c}}", "success", "c"),
         ("[invert: fail, force_success: fail, force_failure: {log: a}]", "failure", "a"),
         ("invert: {step: {id: a, then: raise}}", "failure", "start a end a"),
@@ -161,3 +178,15 @@ def test_the_pytest_fixture_runs_a_leaf_on_the_virtual_clock(run_tree, write):
 
     result = run_tree("soak: {into: state}", plugins=[soak], cell=write("cell.yaml", SMALL_CELL))
     assert (result.time_s, result.blackboard) == (2, {"state": "done"})
+
+
+def test_a_plugin_may_give_numpy_numbers(run):
+    @action
+    def tally(cell: Cell) -> dict:
+        return {"n": np.int64(2)}
+
+    assert run("[tally: {into: a}, repeat: {times: $a.n, do: {log: x}}]", plugins=[tally]).log == ("x", "x")
+
+
+def test_mocks_that_are_no_mapping_are_refused(refused):
+    assert "mocks is a mapping" in refused("wait: 1", mocks=["wait=success"])

@@ -19,7 +19,13 @@ async def spray(cell: Cell) -> None:
     await cell.sleep(1)
 
 
-CELL, REGISTRY = load_cell(ROOT / "config" / "demo.yaml").config, Registry([PLUGINS, ream, spray])
+@action(reaches=["via"])
+async def follow(cell: Cell, via: list[Pose]) -> None:
+    for pose in via:
+        await cell.arm.move_pose(pose)
+
+
+CELL, REGISTRY = load_cell(ROOT / "config" / "demo.yaml").config, Registry([PLUGINS, ream, spray, follow])
 WELD = "weld_segment: {from: [500, -30, 50, 180, 0, 0], to: [500, 30, 50, 180, 0, 0], schedule: fillet}"
 GOOD = f"""\
 params: {{lift: 80 mm, where: infeed}}
@@ -99,6 +105,11 @@ def test_a_bundled_tree_gets_no_message(file):
         ("log: placed", "[fallback: [estop_clear, set: {n: 1}], log: $n]", 14, "not set on every path"),
         ("log: placed", "parallel: [count: {into: n}, log: $n]", 14, "not set on every path"),
         ("log: placed", "try: {do: {count: {into: n}}, finally: {log: $n}}", 14, "not set on every path"),
+        ("log: placed", "[force_success: {set: {n: $parts.3}}, log: $n]", 14, "not set on every path"),
+        ("log: placed", "set: {n: 1, m: $n}", 14, "reads all its ports before it writes"),
+        ("log: placed", "[set: {name: a}, log: $name]", 14, "'name' names the node"),
+        ("log: placed", "if: {watch: true, test: grip, then: []}", 14, "cannot be a watched test"),
+        ("log: placed", "[set: {p: pose('fixture')}, wait: $p.z]", 14, "length"),
         ("$counted.n", "$counted.m", 24, "'m'"),
         ("$counted.n", "$n", 24, "$n is never set"),
         ("where: infeed", "where: infed", 4, "Did you mean 'infeed'?"),
@@ -136,6 +147,7 @@ def test_an_error_is_found_at_its_line(check, old, new, line, words):
         ("log: placed", "change_tool: torch", 11, "the torch may still be mounted (line 14)"),
         ("change_tool: torch", "fallback: [input_is: clamped, change_tool: torch]", 22, "may still be"),
         ("change_tool: torch", "force_success: {change_tool: torch}", 22, "may"),
+        ("log: placed", "switch: {on: where, cases: {a: []}}", 14, "A key is written with $"),
         ("- estop_clear", "- move_joint: home", 21, "would start again on every tick"),
     ],
 )
@@ -159,6 +171,9 @@ def test_the_tool_is_followed_into_a_subtree(check):
         f"guard: {{while: {{tool_is: torch}}, do: {{{WELD}}}}}",
         f"retry: {{do: [change_tool: torch, {WELD}], recover: {{change_tool: gripper}}}}",
         "[if: {test: estop_clear, then: {set: {n: 1}}, else: {set: {n: 2}}}, log: $n]",
+        f"[parallel: {{finish_all: true, do: [change_tool: torch, wait: 1]}}, {WELD}]",
+        f"[sequence: {{remember: true, do: [change_tool: gripper, change_tool: torch]}}, {WELD}]",
+        "follow: [fixture, outfeed]",
         "[fallback: [count: {into: n}, set: {n: 0}], log: $n]",
         "[parallel: [count: {into: n}, count: {into: m}], log: $n $m]",
         "reactive_fallback: [estop_clear, [input_is: clamped, move_joint: home]]",
@@ -167,3 +182,8 @@ def test_the_tool_is_followed_into_a_subtree(check):
 def test_what_is_right_on_every_path_gets_no_message(check, node):
     either_tool = "if: {test: estop_clear, then: {change_tool: gripper}, else: {change_tool: torch}}"
     assert check(f"root:\n  - {either_tool}\n  - {node}\n") == []
+
+
+def test_a_bad_argument_names_the_call_too(check):
+    (problem,) = check(GOOD.replace("station: fixture", "station: fixtrue"))
+    assert problem.message.endswith("tree.yaml:13.)")

@@ -52,7 +52,7 @@ async def pinch(cell: Cell) -> None:
 @action
 async def measure(cell: Cell) -> int:
     await take_time(cell)
-    return 1
+    return world.luck.randint(0, 1)
 
 
 @condition(tests_tool="tool")
@@ -83,6 +83,8 @@ def random_node(draw, depth, write):
     key, tool, flag = draw.choice("ab"), draw.choice(["torch", "gripper"]), draw.random() < 0.5
     test = draw.choice(["chance", {"has": tool}])
     thresholds = draw.choice([{}, {"successes": 1}, {"failures": 2}])
+    sets = {"set": {key: 1}}
+    risky = {"set": {key: "1 / $k"}} if flag else {"if": {"test": "1 / $k > 0", "then": sets, "else": sets}}
     if depth == 0 or draw.random() < 0.15:
         use = "burn" if tool == "torch" else "pinch"
         return draw.choice(
@@ -95,10 +97,11 @@ def random_node(draw, depth, write):
         lambda: {"sequence": {"remember": True, "do": children()}},
         lambda: {"round_robin": {"wrap": flag, "do": children()}},
         lambda: {"parallel": thresholds | {"finish_all": flag, "do": children()}},
-        lambda: {"if": {"test": child(), "watch": flag, "then": child(), "else": child()}},
+        lambda: {"if": {"test": child(), "then": child(), "else": child()}},
         lambda: {"if": {"test": test, "watch": flag, "then": child(), "else": child()}},
         lambda: {"if": {"test": test, "then": child()}},
-        lambda: {"switch": {"on": "x", "cases": {"x": child(), "y": child()}}},
+        lambda: [{"set": {"k": 1}}, {"switch": {"on": "$k", "cases": {"1": child(), "2": child()}}}],
+        lambda: [{"measure": {"into": "k"}}, {"force_success": risky}],
         lambda: {"guard": {"while": test, "do": child()}},
         lambda: {"while": {"test": test, "do": child()}},
         lambda: {"retry": {"do": child()} | ({"recover": child()} if flag else {})},

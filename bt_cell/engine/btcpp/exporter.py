@@ -158,7 +158,8 @@ def _standard(spec: NodeSpec) -> tuple[str, dict[str, Any]] | None:
         return ("AlwaysSuccess" if name == "sequence" else "AlwaysFailure"), {}
     if name in _SAME:
         return "SequenceWithMemory" if value("remember") else _SAME[name], {}
-    if name in ("retry", "repeat") and len(spec.slots) == 1:
+    computed = any(not port.fixed and not _port(port).startswith("{") for port in spec.values.values())
+    if name in ("retry", "repeat") and len(spec.slots) == 1 and not computed:
         return (
             ("Repeat", {"num_cycles": count("times")})
             if name == "repeat"
@@ -188,6 +189,10 @@ def _port(value: Value) -> str:
         return f"{{{value.template.key}}}"
     if value.port.marker is KEY_MARKER:
         return f"{{{value.template}}}"
+    if isinstance(text := value.as_written, str) and re.fullmatch(
+        r"[{\[][^'$]*|true|false|null|[-\d.;e]+", text
+    ):
+        return f"= '{text}'"  # so that it stays text
     return _text(value.template if value.as_written is None else value.as_written)
 
 

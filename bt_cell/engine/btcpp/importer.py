@@ -23,8 +23,17 @@ from bt_cell.engine.node_type import RESERVED_PORTS
 from bt_cell.engine.registry import Registry
 
 _MOST_NODES = 100_000
-_PRE_CONDITIONS = ("_while", "_skipIf", "_successIf", "_failureIf")  # from the innermost out
-_POST_CONDITIONS = ("_onSuccess", "_onFailure", "_post", "_onHalted")
+# From the innermost out. A result that is given outright has its post-conditions, and a skip has none.
+_CONDITIONS = (
+    "_onHalted",
+    "_successIf",
+    "_failureIf",
+    "_onSuccess",
+    "_onFailure",
+    "_post",
+    "_while",
+    "_skipIf",
+)
 _EDITORS_OWN = ("ID", "name", "_collapsed", "_description", "_uid", "_fullpath", "_fullPath")
 _SHARING = ("_autoremap", "__autoremap", "__shared_blackboard")
 
@@ -88,7 +97,7 @@ class _Importer:
             raise InputError(
                 Problem("with its subtrees written out, the tree is too large or too deep.", element.place)
             )
-        skipped_keys = (*_EDITORS_OWN, *_PRE_CONDITIONS, *_POST_CONDITIONS)
+        skipped_keys = (*_EDITORS_OWN, *_CONDITIONS)
         unused = {key: text for key, text in element.attributes.items() if key not in skipped_keys}
         children = [self._node(child, keys, element, callers) for child in element.children]
         source = Source(
@@ -103,6 +112,10 @@ class _Importer:
             node = self._subtree(source, parent, callers)
         else:
             node = _named(self._translated(source), element.attributes.get("name"))
+        if all(
+            element.attributes.keys() & pair for pair in ({"_skipIf", "_while"}, {"_successIf", "_failureIf"})
+        ):
+            self._report(element, "_skipIf and _while are now tested before _successIf and _failureIf")
         return self._with_conditions(node, source)
 
     def _translated(self, source: Source) -> Any:
@@ -159,7 +172,7 @@ class _Importer:
     def _subtree(self, source: Source, parent: Element | None, callers: tuple[str, ...]) -> Any:
         element, outer = source.element, source.keys
         name = element.attributes.get("ID", element.tag)
-        shares_all = any([source.unused.pop(flag, "") in ("true", "1") for flag in _SHARING])  # noqa: C419
+        shares_all = any([source.unused.pop(flag, "").lower() in ("true", "1") for flag in _SHARING])  # noqa: C419
         if name in callers:
             raise InputError(
                 Problem(
@@ -210,12 +223,10 @@ class _Importer:
 
     def _with_conditions(self, node: Any, source: Source) -> Any:
         element, keys = source.element, source.keys
-        for attribute in (
-            name for name in (*_POST_CONDITIONS, *_PRE_CONDITIONS) if name in element.attributes
-        ):
+        for attribute in (name for name in _CONDITIONS if name in element.attributes):
             code = element.attributes[attribute]
             try:
-                is_test = attribute in _PRE_CONDITIONS
+                is_test = attribute.endswith(("If", "while"))
                 does = script.expression(code, keys.key, as_test=True) if is_test else sets(code, keys)
             except ValueError as error:
                 self._report(element, f"{attribute}: {error}, so it is declared external")
@@ -239,7 +250,7 @@ class _Importer:
             case "_post":
                 return then([does], [does])
             case "_onHalted":
-                key = source.keys.key(f"_running_{self._nodes}")
+                key = source.keys.key(f"_running_{len(source.keys.names)}")
                 body = then([{"set": {key: False}}], [{"set": {key: False}}])
                 return [
                     {"set": {key: True}},

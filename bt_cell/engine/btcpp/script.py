@@ -53,18 +53,14 @@ def expression(code: str, key_of: Rename, as_test: bool = False) -> Any:
         )
         words.append(f" _{len(atoms) - 1} ")
     try:
-        tree = _Translation().visit(ast.parse(_without_ternaries(words).strip(), mode="eval").body)
+        translation = _Translation(atoms)
+        tree = translation.visit(ast.parse(_without_ternaries(words).strip(), mode="eval").body)
+        tree = translation.as_truth(tree) if as_test else tree
     except (SyntaxError, RecursionError, MemoryError):
         raise ValueError(f"'{code.strip()}' could not be read") from None
     text = re.sub(r"\b_(\d+)\b", lambda match: atoms[int(match[1])], ast.unparse(tree))
     if text in ("true", "false"):
         return text == "true"
-    if (
-        as_test
-        and (isinstance(tree, ast.BinOp) or text[:1].isdigit())
-        and not isinstance(tree, ast.Compare | ast.BoolOp)
-    ):
-        text = f"({text}) != 0"
     if re.fullmatch(r"-?\d+(\.\d+)?", text):
         return float(text) if "." in text else int(text)
     return text if "$" in re.sub(r""""[^"]*"|'[^']*'""", "", text) else f"= {text}"
@@ -87,6 +83,8 @@ def _without_ternaries(words: list[str]) -> str:
 
 
 def _ternary(words: list[str]) -> str:
+    if " and " in words and " or " in words:
+        raise ValueError("&& and || without brackets may be grouped from left to right there")
     if "?" not in words or ":" not in words:
         return "".join(words)
     question, colon = words.index("?"), words.index(":")
@@ -95,14 +93,45 @@ def _ternary(words: list[str]) -> str:
 
 
 class _Translation(ast.NodeTransformer):
+    def __init__(self, atoms: list[str]) -> None:
+        self._atoms = atoms
+
+    def _atom(self, node: ast.expr) -> str:
+        return self._atoms[int(node.id[1:])] if isinstance(node, ast.Name) else ""
+
+    def as_truth(self, node: ast.expr) -> ast.expr:
+        """There, any number but 0 is true. Here, false equals 0."""
+        negates = isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not)
+        if negates or isinstance(node, ast.Compare | ast.BoolOp) or self._atom(node) in ("true", "false"):
+            return node
+        return ast.Compare(node, [ast.NotEq()], [ast.Constant(0)])
+
+    def _refuse_text(self, *operands: ast.expr) -> None:
+        if any(self._atom(operand).startswith(("'", '"')) for operand in operands):
+            raise ValueError("text cannot be added or ordered here")
+
+    def visit_BoolOp(self, node: ast.BoolOp) -> ast.expr:
+        return ast.BoolOp(node.op, [self.as_truth(self.visit(value)) for value in node.values])
+
+    def visit_IfExp(self, node: ast.IfExp) -> ast.expr:
+        self.generic_visit(node)
+        return ast.IfExp(self.as_truth(node.test), node.body, node.orelse)
+
+    def visit_Compare(self, node: ast.Compare) -> ast.expr:
+        self.generic_visit(node)
+        if not all(isinstance(sign, ast.Eq | ast.NotEq) for sign in node.ops):
+            self._refuse_text(node.left, *node.comparators)
+        return node
+
     def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
         self.generic_visit(node)
-        return ast.UnaryOp(ast.Not(), node.operand) if isinstance(node.op, ast.Invert) else node
+        return (
+            ast.UnaryOp(ast.Not(), self.as_truth(node.operand)) if isinstance(node.op, ast.Invert) else node
+        )
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
         self.generic_visit(node)
-        return (
-            ast.Call(ast.Name("text"), [node.left, node.right], [])
-            if isinstance(node.op, ast.BitOr)
-            else node
-        )
+        if isinstance(node.op, ast.BitOr):
+            return ast.Call(ast.Name("text"), [node.left, node.right], [])
+        self._refuse_text(node.left, node.right)
+        return node

@@ -33,6 +33,11 @@ class Source:
         text = self.text(*names, default=default)
         return self.keys.value(names[0], text) if isinstance(text, str) else text
 
+    def flag(self, name: str, default: bool) -> bool:
+        if (text := self.text(name, default=f"{default}").lower()) not in ("true", "1", "false", "0"):
+            raise ValueError(f"'{name}' must be true or false")
+        return text in ("true", "1")
+
     def seconds(self, name: str) -> Any:
         return f"{value} / 1000" if isinstance(value := self.value(name), str) else f"{value} ms"
 
@@ -139,9 +144,7 @@ def _timeout(source: Source) -> Any:
 
 def _run_once(source: Source) -> Any:
     then = (
-        ("failure" if source.skipped() == "fail" else "success")
-        if source.value("then_skip", default=True)
-        else "same"
+        ("failure" if source.skipped() == "fail" else "success") if source.flag("then_skip", True) else "same"
     )
     return {"run_once": {"then": then, "do": source.child}}
 
@@ -168,7 +171,7 @@ def _precondition(source: Source) -> Any:
 
 def _try_catch(source: Source) -> Any:
     *body, catch = source.count(2, float("inf"))
-    if source.value("catch_on_halt", default=False):
+    if source.flag("catch_on_halt", False):
         source.report("its last child does not run on a halt")
     return {"fallback": [body, {"force_failure": {"do": catch}}]}
 
@@ -180,7 +183,7 @@ def _set_blackboard(source: Source) -> Any:
 
 def _round_robin(source: Source) -> Any:
     # Nav2 added the port, and made false its default, long after it had moved to version 4.
-    wrap = source.value("wrap_around", default=source.element.version == 3)
+    wrap = source.flag("wrap_around", source.element.version == 3)
     return {"round_robin": {"wrap": wrap, "do": source.children}}
 
 

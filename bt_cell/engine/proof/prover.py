@@ -13,6 +13,8 @@ from bt_cell.core.validation import first_message
 from bt_cell.engine import shapes
 from bt_cell.engine.blackboard import FAILURE_KEY, references
 from bt_cell.engine.description import NodeSpec, TreeSpec, Value
+from bt_cell.engine.expression import Operation
+from bt_cell.engine.port_reader import port_problem
 from bt_cell.engine.proof import rules
 from bt_cell.engine.proof.flow import (
     NOTHING,
@@ -27,6 +29,9 @@ from bt_cell.engine.proof.flow import (
 )
 from bt_cell.engine.proof.process import Process
 from bt_cell.engine.proof.scope import Scope
+
+_TESTS = {"if": "test", "while": "test", "invert": "do"}  # a test that breaks fails these
+_NAME_IS_TAKEN = "In a 'set', 'name' names the node and sets no key. Call the key something else."
 
 
 def prove(tree: TreeSpec, cell: CellConfig, tools: Mapping[str, str | None] | None) -> list[Problem]:
@@ -45,6 +50,15 @@ def prove(tree: TreeSpec, cell: CellConfig, tools: Mapping[str, str | None] | No
         tree.root, scope, Flow(scope.mask(params), mounts=mounts), tree.results, handling=tools is None
     )
     return prover.problems
+
+
+def _may_break(spec: NodeSpec) -> bool:
+    """A sum or a field may prove impossible when the node starts."""
+    return any(
+        isinstance(value.template, Operation) or any(ref.fields for ref in references(value.template))
+        for value in spec.values.values()
+        if not value.fixed
+    )
 
 
 class _Prover:
@@ -66,6 +80,12 @@ class _Prover:
             starts = rules.external(spec, self._outcomes)[1] if spec.broken or not spec.type.target else {}
         else:
             outcomes, starts = rules.RULES.get(spec.type.name, rules.external)(spec, self._outcomes)
+        if _may_break(spec):
+            outcomes = outcomes._replace(failure=either([outcomes.failure, NOTHING]))
+        elif spec.type.name in _TESTS and any(
+            _may_break(node) for test in spec.slots.get(_TESTS[spec.type.name], ()) for node in test.walk()
+        ):
+            outcomes = outcomes._replace(failure=either([outcomes.failure, perhaps(outcomes.halted)]))
         if spec.file is not None:  # its keys are its own
             outcomes = Outcomes(*(with_keys(way, 0) for way in outcomes))
         elif spec.type.name == "for_each" and spec.constant("in"):
@@ -130,6 +150,8 @@ class _Prover:
         for name, value in spec.values.items():
             if not value.fixed:
                 self._check_value(name, value, scope, state, handling)
+        if spec.type.name == "set" and spec.name and "name" in scope.bits:
+            self.problems.append(Problem(_NAME_IS_TAKEN, spec.place))
         if state is not None and not spec.mock and not spec.broken:
             known = self._known_ports(spec, scope)
             judged = {
@@ -141,7 +163,15 @@ class _Prover:
         if spec in scope.inner:
             inner = scope.inner[spec]
             start = None if state is None or spec.mock else replace(state, keys=inner.mask(spec.values))
+            before = len(self.problems)
             self.visit_file(spec.children[0], inner, start, spec.results, handling)
+            called = f"(Called at {spec.place.file}:{spec.place.line}.)"
+            self.problems[before:] = [  # an unset key is the file's own mistake, whoever calls it
+                problem
+                if problem.message[0] == "$"
+                else replace(problem, message=f"{problem.message} {called}")
+                for problem in self.problems[before:]
+            ]
             return
         for slot, children in spec.slots.items():
             for index, child in enumerate(children):
@@ -176,7 +206,7 @@ class _Prover:
             )
         except (Failure, ValueError) as error:
             self.problems.append(
-                Problem(f"'{name}': {getattr(error, 'message', str(error)).rstrip('.')}.", value.place)
+                Problem(port_problem(name, getattr(error, "message", str(error))), value.place)
             )
 
     def _require_set(self, key: str, place: Place, scope: Scope, state: Maybe) -> None:
@@ -186,12 +216,15 @@ class _Prover:
                 advice = (
                     hint
                     if hint.startswith("Did")
+                    else _NAME_IS_TAKEN
+                    if key == "name"
                     else "Add it to 'params', or store it with 'into' or 'set'."
                 )
                 self.problems.append(Problem(f"${key} is never set. {advice}", place))
         elif state is not None and not state.keys & scope.bits[key]:
-            line = scope.writers[key][0].place.line
-            message = (
-                f"${key} is not set on every path to here: line {line} may not have run, or may have failed."
-            )
+            writer = scope.writers[key][0]
+            why = f"line {writer.place.line} may not have run, or may have failed"
+            if any(value.place is place for value in writer.values.values()):
+                why = "a node reads all its ports before it writes"
+            message = f"${key} is not set on every path to here: {why}."
             self.problems.append(Problem(f"{message} Give it a default in 'params'.", place))

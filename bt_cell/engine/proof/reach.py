@@ -25,6 +25,8 @@ class Reach:
             target = point and (point.joints or point.pose)
         if isinstance(target, Pose):
             return self._of_pose(arm, tool, target)
+        if target and not isinstance(target[0], int | float):  # several
+            return next(filter(None, (self.complaint(arm, tool, each) for each in target)), None)
         return self._chain(arm).complaint(tuple(target)) if target else None
 
     def _new_planner(self, arm: str) -> Any:

@@ -41,7 +41,8 @@ def _sequence(spec: NodeSpec, known: Known) -> Result:
         # It may go on from any child. The keys of those before are still set, but not their tools.
         def skippable(child: NodeSpec) -> Outcomes:
             done = known[child].success
-            return known[child]._replace(success=done and with_keys(perhaps(done), done.keys))
+            may_be_skipped = done and with_keys(perhaps(done), done.keys)
+            return known[child]._replace(success=done if child is spec.children[-1] else may_be_skipped)
 
         return _in_order(spec.children, skippable)
     return _in_order(spec.children, known.__getitem__)
@@ -76,15 +77,10 @@ def _together(spec: NodeSpec, known: Known) -> Result:
     starts: dict[NodeSpec, Maybe] = {c: NOTHING if changers == [known[c]] else during for c in spec.children}
     successes = [way.success for way in ways]
     success: Maybe
-    if "successes" in spec.values or spec.constant("finish_all", "finish_all" in spec.values):
+    if "successes" in spec.values or ("failures" in spec.values and spec.constant("finish_all", True)):
         keys = [flow.keys for flow in successes if flow is not None]
         all_must = spec.constant("successes") == len(ways)
-        lenient = "successes" not in spec.values and "failures" in spec.values
-        sure = (
-            0
-            if lenient or not keys
-            else reduce(or_ if all_must or "successes" not in spec.values else and_, keys)
-        )
+        sure = reduce(or_ if all_must else and_, keys) if keys and "successes" in spec.values else 0
         success = with_keys(during, sure)
     elif None in successes:
         success = None
