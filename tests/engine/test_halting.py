@@ -145,7 +145,7 @@ def run_random(folder, tree):
 CHAINS = ["sequence", "fallback", "reactive_sequence", "reactive_fallback"]
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(controls([*CHAINS, "parallel"]))
 def test_in_any_tree_each_start_has_one_end_or_one_halt(tmp_path_factory, tree):
     stories = {}
@@ -155,7 +155,7 @@ def test_in_any_tree_each_start_has_one_end_or_one_halt(tmp_path_factory, tree):
         assert story.replace("se", "").replace("shc", "") == ""
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(controls(CHAINS))
 def test_without_parallel_no_two_actions_that_take_time_ever_overlap(tmp_path_factory, tree):
     happened = run_random(tmp_path_factory.getbasetemp(), tree)

@@ -6,9 +6,11 @@ import sys
 import sysconfig
 import zipfile
 
+import pytest
 from support import ROOT
 
 
+@pytest.mark.long
 def test_a_wheel_holds_all_that_the_demo_and_init_need(tmp_path):
     source = shutil.copytree(
         ROOT, tmp_path / "source", ignore=shutil.ignore_patterns(".*", "*.egg-info", "build")

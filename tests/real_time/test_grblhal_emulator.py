@@ -45,7 +45,7 @@ class Rig:
         time.sleep(0.5)
 
 
-@pytest.mark.parametrize("under", ["run", "serve"])
+@pytest.mark.parametrize("under", ["run", pytest.param("serve", marks=pytest.mark.long)])
 def test_when_the_service_is_killed_the_supervisor_resets_the_controller(processes, write, under):
     rig = Rig(processes, write, "--homed", *(["--port", "0"] if under == "serve" else []))
     if under == "serve":

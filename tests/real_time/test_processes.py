@@ -39,7 +39,9 @@ def test_the_demo_succeeds_across_two_processes():
     assert (result.reason, bracket.station, bracket.seams) == (None, "outfeed", (1.0, 1.0))
 
 
-@pytest.mark.parametrize("how", [signal.SIGSTOP, signal.SIGKILL], ids=["frozen", "killed"])
+@pytest.mark.parametrize(
+    "how", [signal.SIGSTOP, pytest.param(signal.SIGKILL, marks=pytest.mark.long)], ids=["frozen", "killed"]
+)
 def test_a_silent_tree_ends_the_arc_after_200_ms_whoever_else_beats(processes, write, tmp_path, how):
     cell = write("cell.yaml", TORCH)
     service, address = processes.serve("--cell", cell, "--trace", tmp_path / "trace.csv")
@@ -148,8 +150,8 @@ def test_a_served_cell_is_stopped_reset_and_run_again_beside_another(processes, 
     assert bt_cell.run(up, **again).status == "success"
     assert np.ptp(Trace(tmp_path / "trace.csv").xyz[:, 2]) == pytest.approx(10)
     assert processes.ask(second, m.GetState())["arms"]["main"]["joints"] == [0, 0, 0, 0, -60, 0]
-    write("cell.yaml", SMALL_CELL | {"points": {"new": {"joints": [0] * 6}}})
-    with pytest.raises(bt_cell.InputError, match="the service has another 'points'"):
+    write("cell.yaml", SMALL_CELL | {"service": {"rate": 500}})
+    with pytest.raises(bt_cell.InputError, match="the service has another 'service'"):
         bt_cell.run(up, **again)
 
 

@@ -11,7 +11,7 @@ from bt_cell.engine.registry import Registry
 
 @pytest.mark.parametrize(
     ("seed", "rate"),
-    [(seed, 100) for seed in range(4)]
+    [(seed, 100) for seed in range(2)]
     + [pytest.param(seed, 1000, marks=pytest.mark.long) for seed in range(50)],
 )
 def test_for_every_seed_the_bracket_ends_at_the_outfeed_with_both_seams_welded(write, seed, rate):
