@@ -77,7 +77,7 @@ def assemble(options: RunOptions, warn: Warn) -> Iterator[Assembly]:
         tree = with_plugin_hint(checked, tree_path, options.plugins).runnable()
         for warning in checked.problems:
             warn(str(warning))
-        names = {name for node in tree.root.walk() for name in (node.name, node.type.name) if name}
+        names = tree.node_names()
         read.append((tree, [parse_fault(text, names) for text in options.faults]))
 
     with ExitStack() as stack:

@@ -27,15 +27,14 @@ class Hand:
     def state(self) -> ArmState:
         return self.cell.client.state.arms[self.arm]
 
-    def perform(self, command: m.Command) -> None:
+    def perform(self, command: m.Command) -> Failure | None:
         client, clock = self.cell.client, self.cell.connection.clock
         ticket = client.send(command)
         while not client.is_done(ticket):
             clock.sleep_until(clock.now() + _POLL)
             client.poll()
             client.beat()
-        if ticket.error is not None:
-            raise ticket.error
+        return ticket.error
 
     def report(self, failure: Failure | None, as_json: bool, **more: Any) -> o.Exit:
         """Say where the arm is, or why it did not do as it was told."""

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from bt_cell.cli import output as o
-from bt_cell.core.errors import Failure, InputError
+from bt_cell.core.errors import InputError
 
 _QUESTION = "Homing drives each joint to its switch, unchecked. Is the arm clear of parts, stands and people?"
 
@@ -32,8 +32,4 @@ def home(
         ):
             raise InputError("Not homed. See that the arm is clear, and then answer yes or add --yes.")
         with in_control(hand):
-            try:
-                hand.perform(m.Home(arm=hand.arm))
-            except Failure as failure:
-                return hand.report(failure, as_json)
-            return hand.report(None, as_json)
+            return hand.report(hand.perform(m.Home(arm=hand.arm)), as_json)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from bt_cell.cli import output as o
-from bt_cell.core.errors import Failure, InputError
+from bt_cell.core.errors import InputError
 from bt_cell.core.units import to_number
 
 # The usual and the highest speed.
@@ -50,11 +50,7 @@ def jog(
             command = m.MoveBy(
                 arm=hand.arm, shift=(x, y, z), frame="tool" if tool_frame else "cell", speed=rate
             )
-        try:
-            hand.perform(command)
-        except Failure as failure:
-            return hand.report(failure, as_json)
-        return hand.report(None, as_json)
+        return hand.report(hand.perform(command), as_json)
 
 
 def _amounts(steps: list[str]) -> dict[str, float]:

@@ -99,3 +99,6 @@ def invert(matrix: Array) -> Array:
 def rounded(numbers: Sequence[float], digits: int = 1) -> str:
     """Write numbers for people, as a YAML list."""
     return f"[{', '.join(f'{round(number, digits) + 0.0:g}' for number in numbers)}]"
+
+
+AXIS_KINDS = {axis: "angle" if axis[0] == "r" else "length" for axis in Pose._fields}

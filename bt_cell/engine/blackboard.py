@@ -39,6 +39,10 @@ def references(value: Any) -> Iterator[Reference]:
             yield from references(item)
 
 
+def keys_in(value: Any) -> list[str]:
+    return list(dict.fromkeys(reference.key for reference in references(value)))
+
+
 def fill(value: Any, lookup: Lookup, cell: CellConfig) -> Any:
     """Return a fresh copy of a template, with its references read and its expressions worked out."""
     if isinstance(value, Reference):

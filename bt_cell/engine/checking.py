@@ -52,7 +52,7 @@ def check_tree(path: Path, registry: Registry, cell: CellConfig, inputs: Inputs)
         tree = reader.read(path, inputs.params)
     except InputError as error:
         return Checked(None, [*reader.problems, *error.problems])
-    names = {name for spec in tree.root.walk() for name in (spec.name, spec.type.name) if name}
+    names = tree.node_names()
     problems = reader.problems
     for name, result in inputs.mocks.items():
         if name not in (*names, "*"):

@@ -6,7 +6,7 @@ from typing import Any
 from py_trees.common import Status
 
 from bt_cell.core.errors import Failure
-from bt_cell.engine.node import FAILURE, MISTAKES, RUNNING, SUCCESS, Node
+from bt_cell.engine.node import FAILURE, RUNNING, SUCCESS, Node
 from bt_cell.engine.operators import equal
 from bt_cell.engine.port_types import Cases, Child, Test
 from bt_cell.engine.values import as_text
@@ -48,9 +48,7 @@ class If(_Choice):
             raise Failure(
                 "bad_result", f"the watched test '{self.slots['test'][0].name}' did not answer at once"
             )
-        if status is RUNNING or (
-            status is FAILURE and self.reason is not None and self.reason.code in MISTAKES
-        ):
+        if status is RUNNING or (status is FAILURE and self.child_broke):
             return status
         return "then" if status is SUCCESS else "else"
 

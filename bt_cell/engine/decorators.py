@@ -10,7 +10,7 @@ from bt_cell.core.errors import Failure, Reason
 from bt_cell.core.units import Duration, Frequency
 from bt_cell.engine.context import Context
 from bt_cell.engine.description import NodeSpec
-from bt_cell.engine.node import CONDITION_FALSE, FAILURE, MISTAKES, RUNNING, SUCCESS, Node
+from bt_cell.engine.node import CONDITION_FALSE, FAILURE, RUNNING, SUCCESS, Node
 from bt_cell.engine.port_types import Child, Conditions, Test
 
 
@@ -101,7 +101,7 @@ class Invert(Node):
     def update(self) -> Status:
         if (status := self.run_slot("do")) is SUCCESS:
             raise Failure(CONDITION_FALSE, f"'{self.children[0].name}' succeeded")
-        return SUCCESS if status is FAILURE and self.reason and self.reason.code not in MISTAKES else status
+        return SUCCESS if status is FAILURE and self.reason and not self.child_broke else status
 
 
 class ForceSuccess(Node):

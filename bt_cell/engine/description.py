@@ -76,3 +76,7 @@ class TreeSpec:
     params: Mapping[str, Any]  # the blackboard that it starts with
     open_params: Mapping[str, Place]  # those that have no default and were not given
     results: Mapping[str, Place]
+
+    def node_names(self) -> set[str]:
+        """The names and types by which `--mock` and `--fault` may pick a node."""
+        return {name for spec in self.root.walk() for name in (spec.name, spec.type.name) if name}

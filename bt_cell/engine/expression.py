@@ -29,7 +29,7 @@ _TOKEN = re.compile(
     rf"""(?P<text>"[^"]*"|'[^']*')|\$(?P<path>{PATH})|(?P<word>{KEY.pattern})"""
     rf"""|(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?:\s*(?:{_UNIT})(?!\w|\s*[\[$"']))?)"""
 )
-_QUOTED = re.compile(r""""[^"]*"|'[^']*'""")
+QUOTED = re.compile(r""""[^"]*"|'[^']*'""")
 _FRACTION = re.compile(rf"(?<![\w.])\d+\s*/\s*\d+\s*(?!k?Hz)(?:{_UNIT})(?!\w|\s*[\[$])")
 _WORDS = {"true": True, "false": False, "null": None}
 _SIGNS: dict[type, str] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Mod: "%"}
@@ -83,7 +83,7 @@ def parse_expression(text: str) -> Any:
     """Return an operation, a reference or a plain value. Raise ValueError with the cause."""
     if len(text) > _LONGEST:
         raise ValueError(f"an expression has at most {_LONGEST} characters.")
-    if fraction := _FRACTION.search(_QUOTED.sub("", text)):
+    if fraction := _FRACTION.search(QUOTED.sub("", text)):
         raise ValueError(f"'{fraction[0]}' would divide by the unit too. Write a decimal, as in 0.5 in.")
     atoms: list[Any] = []
 

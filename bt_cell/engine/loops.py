@@ -5,7 +5,7 @@ from typing import Any
 
 from py_trees.common import Status
 
-from bt_cell.engine.node import FAILURE, MISTAKES, RUNNING, SUCCESS, Node
+from bt_cell.engine.node import FAILURE, RUNNING, SUCCESS, Node
 from bt_cell.engine.port_types import Attempts, Cases, Child, KeyName, Test, Times
 
 
@@ -49,8 +49,7 @@ class While(Node):
 
     def update(self) -> Status:
         if self.slots["do"][0].status is not RUNNING and (status := self.run_slot("test")) is not SUCCESS:
-            broke = self.reason is not None and self.reason.code in MISTAKES
-            return SUCCESS if status is FAILURE and not broke else status
+            return SUCCESS if status is FAILURE and not self.child_broke else status
         return FAILURE if self.run_slot("do") is FAILURE else RUNNING
 
 

@@ -22,7 +22,7 @@ from bt_cell.engine.description import NodeSpec
 RUNNING, SUCCESS, FAILURE, INVALID = Status.RUNNING, Status.SUCCESS, Status.FAILURE, Status.INVALID
 CONDITION_FALSE = "condition_false"
 # Failures that mean that a node could not do its work at all, and so are no answer to a test.
-MISTAKES = frozenset(
+_MISTAKES = frozenset(
     {"exception", "unset_key", "no_field", "bad_port", "bad_result", "missing_await", "bad_expression"}
 )
 
@@ -48,6 +48,11 @@ class Node(Behaviour):
     @property
     def is_halted(self) -> bool:
         return self.ending is INVALID
+
+    @property
+    def child_broke(self) -> bool:
+        """The child that has just failed could not do its work at all."""
+        return self.reason is not None and self.reason.code in _MISTAKES
 
     def forget(self) -> None:
         """Drop what this node and those below remember from one run to the next."""

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from bt_cell.core.config import CellConfig
-from bt_cell.core.pose import Pose
+from bt_cell.core.pose import AXIS_KINDS, Pose
 from bt_cell.core.units import Measured, describe, measured, to_number
 from bt_cell.core.validation import first_message
 from bt_cell.engine.values import as_text
@@ -125,9 +125,7 @@ def _pose(cell: CellConfig, value: Any) -> Pose:
 
 
 def _shift(parts: Mapping[str, Any]) -> Pose:
-    return Pose(
-        **{axis: to_number(part, "angle" if axis[0] == "r" else "length") for axis, part in parts.items()}
-    )
+    return Pose(**{axis: to_number(part, AXIS_KINDS[axis]) for axis, part in parts.items()})
 
 
 def _offset(cell: CellConfig, pose: Any, **parts: Any) -> Pose:

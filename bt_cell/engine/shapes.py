@@ -10,7 +10,7 @@ from typing import Annotated, Any, get_args, get_origin, get_type_hints
 from pydantic import BaseModel
 
 from bt_cell.core.errors import Failure, unknown
-from bt_cell.core.pose import Pose
+from bt_cell.core.pose import AXIS_KINDS, Pose
 from bt_cell.core.units import Measured, Quantity, with_article
 from bt_cell.engine.expression import ARITHMETIC, COMPARISONS, Operation, Reference
 from bt_cell.engine.node_type import Port, is_union
@@ -110,7 +110,7 @@ def empty_value(annotation: Any) -> Any:
 @cache
 def _fields_of(cls: Any) -> Mapping[str, Shape] | None:
     if cls is Pose:
-        return {name: Shape("number", "angle" if name[0] == "r" else "length") for name in Pose._fields}
+        return {name: Shape("number", kind) for name, kind in AXIS_KINDS.items()}
     if not isinstance(cls, type):
         return None
     if issubclass(cls, BaseModel):

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from bt_cell.core.errors import Failure, unknown
-from bt_cell.core.pose import Pose, rounded
+from bt_cell.core.pose import AXIS_KINDS, Pose, rounded
 from bt_cell.core.units import Measured, describe
 
 _DEEPEST_JSON = 20
@@ -21,10 +21,7 @@ def _fields(value: Any) -> Mapping[Any, Any] | None:
     if isinstance(value, Mapping):
         return value
     if isinstance(value, Pose):
-        return {
-            name: Measured(part, "angle" if name[0] == "r" else "length")
-            for name, part in value._asdict().items()
-        }
+        return {name: Measured(part, AXIS_KINDS[name]) for name, part in value._asdict().items()}
     if isinstance(value, tuple) and hasattr(value, "_asdict"):
         return dict(value._asdict())
     if dataclasses.is_dataclass(value) and not isinstance(value, type):

@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from bt_cell.engine.expression import QUOTED
+
 _TOKEN = re.compile(
     r"""(?P<text>"[^"]*"|'[^']*')|(?P<number>0[xX][0-9a-fA-F]+|\d+(?:\.(?!\.)\d*)?(?:[eE][-+]?\d+)?)"""
     r"|(?P<name>@?[^\W\d]\w*)|(?P<sign>\.\.|&&|\|\||[=!<>]=|[-+*/()<>!?:])|(?P<other>\S)"
@@ -63,7 +65,7 @@ def expression(code: str, key_of: Rename, as_test: bool = False) -> Any:
         return text == "true"
     if re.fullmatch(r"-?\d+(\.\d+)?", text):
         return float(text) if "." in text else int(text)
-    return text if "$" in re.sub(r""""[^"]*"|'[^']*'""", "", text) else f"= {text}"
+    return text if "$" in QUOTED.sub("", text) else f"= {text}"
 
 
 def _without_ternaries(words: list[str]) -> str:

@@ -11,7 +11,7 @@ from bt_cell.core.config import NO_TOOL, CellConfig
 from bt_cell.core.errors import Failure, Place, Problem, unknown
 from bt_cell.core.validation import first_message
 from bt_cell.engine import shapes
-from bt_cell.engine.blackboard import FAILURE_KEY, references
+from bt_cell.engine.blackboard import FAILURE_KEY, keys_in, references
 from bt_cell.engine.description import NodeSpec, TreeSpec, Value
 from bt_cell.engine.expression import Operation
 from bt_cell.engine.port_reader import port_problem
@@ -67,11 +67,13 @@ class _Prover:
         self.process = Process(cell, self.problems, called)
         self._cell = cell
         self._outcomes: dict[NodeSpec, Outcomes] = {}
+        self._ports: dict[NodeSpec, dict[str, list[Any]]] = {}
         self._starts: dict[NodeSpec, Maybe] = {}  # from the parent's start
         self._devices: dict[NodeSpec, dict[str, NodeSpec]] = {}
 
     def summarise(self, spec: NodeSpec, scope: Scope) -> None:
-        children, ports = spec.children, self._known_ports(spec, scope)
+        children = spec.children
+        ports = self._ports[spec] = self._known_ports(spec, scope)
         for child in children:
             self.summarise(child, scope.inner.get(spec, scope))
         sets = Flow(scope.mask(spec.written_keys))
@@ -153,10 +155,9 @@ class _Prover:
         if spec.type.name == "set" and spec.name and "name" in scope.bits:
             self.problems.append(Problem(_NAME_IS_TAKEN, spec.place))
         if state is not None and not spec.mock and not spec.broken:
-            known = self._known_ports(spec, scope)
             judged = {
                 name: cases
-                for name, cases in known.items()
+                for name, cases in self._ports[spec].items()
                 if name == "arm" or scope.is_judged(spec.values[name])
             }
             self.process.check_needs(spec, judged, state)
@@ -181,7 +182,7 @@ class _Prover:
                 self._visit(child, scope, chain(state, self._starts.get(child)), handling or handles)
 
     def _check_value(self, name: str, value: Value, scope: Scope, state: Maybe, handling: bool) -> None:
-        used = list({reference.key: None for reference in references(value.template)})
+        used = keys_in(value.template)
         before = len(self.problems)
         for key in used:
             if key != FAILURE_KEY:

@@ -10,7 +10,7 @@ from typing import Any
 from bt_cell.core.config import CellConfig
 from bt_cell.core.errors import Failure, Reason
 from bt_cell.engine import shapes
-from bt_cell.engine.blackboard import FAILURE_KEY, fill, references
+from bt_cell.engine.blackboard import FAILURE_KEY, fill, keys_in, references
 from bt_cell.engine.description import NodeSpec, Value
 from bt_cell.engine.shapes import ANYTHING, Shape
 
@@ -51,7 +51,7 @@ class Scope:
         """Return every value that a port can be given, if known. Working one out may raise Failure."""
         if value.fixed:
             return [value.template]
-        keys = list({reference.key: None for reference in references(value.template)})
+        keys = keys_in(value.template)
         choices = [self.shape(key).values for key in keys]
         # Two keys that both vary may vary together, so not every pair of their values need occur.
         if not keys or None in choices or sum(len(values or ()) > 1 for values in choices) > 1:
