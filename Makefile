@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test test-long lint
+.PHONY: install compiled demo test test-long lint
 
 install: .venv/installed
 
@@ -13,7 +13,12 @@ install: .venv/installed
 demo: install
 	$(BIN)/bt-cell run demo
 
-test: install
+# Tests start many processes. None should compile the source again, or spin a BLAS thread on every core.
+test test-long: export OPENBLAS_NUM_THREADS = 1
+compiled: install
+	$(BIN)/python -m compileall -q bt_cell nodes drivers
+
+test: compiled
 	$(BIN)/pytest -n 2 -m "not real_time and not long"
 	$(BIN)/pytest -m "real_time and not long"
 
@@ -23,6 +28,6 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-test-long: install
+test-long: compiled
 	$(BIN)/pytest -n 2 -m "long and not real_time"
 	$(BIN)/pytest -m "long and real_time"

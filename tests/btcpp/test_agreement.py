@@ -73,7 +73,7 @@ def halts_apart(events):
     return halts, [event for event in events if event not in halts]
 
 
-@pytest.mark.parametrize("batch", range(6))
+@pytest.mark.parametrize("batch", [0, 1, *(pytest.param(n, marks=pytest.mark.long) for n in range(2, 6))])
 def test_concurrent_trees_agree_tick_by_tick(both, batch):
     seen = Counter()
     for seed in range(batch * 250, batch * 250 + 250):
@@ -86,7 +86,7 @@ def test_concurrent_trees_agree_tick_by_tick(both, batch):
     assert min(seen[what] for what in ("SUCCESS", "FAILURE", "halt")) >= 40
 
 
-@pytest.mark.parametrize("batch", range(6, 8))
+@pytest.mark.parametrize("batch", [6, pytest.param(7, marks=pytest.mark.long)])
 def test_trees_with_loops_round_lasting_leaves_agree_event_by_event(both, batch):
     for seed in range(batch * 250, batch * 250 + 250):
         theirs, ours = both(tree := Trees(seed).in_turn(3), most=1000)

@@ -116,7 +116,7 @@ def random_node(draw, depth, write):
     ])()  # fmt: skip
 
 
-@pytest.mark.parametrize("batch", [0, 1, *(pytest.param(n, marks=pytest.mark.long) for n in range(2, 12))])
+@pytest.mark.parametrize("batch", [0, *(pytest.param(n, marks=pytest.mark.long) for n in range(1, 12))])
 def test_a_clean_tree_meets_no_unset_key_and_no_wrong_tool(write, monkeypatch, batch):
     def lookup(node, key, original=Node.lookup):
         world.met["set key" if key in node.blackboard else "unset key"] += 1
