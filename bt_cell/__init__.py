@@ -16,12 +16,15 @@ if TYPE_CHECKING:
     from bt_cell.core.units import Distance as Distance
     from bt_cell.core.units import Duration as Duration
     from bt_cell.core.units import Length as Length
+    from bt_cell.core.units import Ratio as Ratio
     from bt_cell.core.units import Speed as Speed
-    from bt_cell.engine.cell import Arm as Arm
+    from bt_cell.core.units import Velocity as Velocity
+    from bt_cell.engine.arm import Arm as Arm
     from bt_cell.engine.cell import Cell as Cell
     from bt_cell.engine.plugins import action as action
     from bt_cell.engine.plugins import condition as condition
     from bt_cell.engine.port_types import ArmName as ArmName
+    from bt_cell.engine.port_types import Frame as Frame
     from bt_cell.engine.port_types import InputName as InputName
     from bt_cell.engine.port_types import Joints as Joints
     from bt_cell.engine.port_types import KeyName as KeyName
@@ -31,7 +34,10 @@ if TYPE_CHECKING:
     from bt_cell.engine.port_types import StationName as StationName
     from bt_cell.engine.port_types import Text as Text
     from bt_cell.engine.port_types import ToolName as ToolName
+    from bt_cell.engine.port_types import Waypoint as Waypoint
+    from bt_cell.engine.port_types import Waypoints as Waypoints
     from bt_cell.engine.waiting import Halted as Halted
+    from bt_cell.motion.planners import PlanningProblem as PlanningProblem
 
 # Each is imported when it is first used, so that the service and `--help` do not load the engine.
 _MODULES = {
@@ -39,13 +45,16 @@ _MODULES = {
     "core.errors": "Failure InputError Reason",
     "core.pose": "Pose",
     "core.sightings": "Detection Scan",
-    "core.units": "Angle Distance Duration Length Speed",
-    "engine.cell": "Arm Cell",
+    "core.units": "Angle Distance Duration Length Ratio Speed Velocity",
+    "engine.arm": "Arm",
+    "engine.cell": "Cell",
     "engine.plugins": "action condition",
     "engine.port_types": (
-        "ArmName InputName Joints KeyName OutputName PartName ScheduleName StationName Text ToolName"
+        "ArmName Frame InputName Joints KeyName OutputName PartName ScheduleName StationName Text ToolName "
+        "Waypoint Waypoints"
     ),
     "engine.waiting": "Halted",
+    "motion.planners": "PlanningProblem",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 

@@ -5,6 +5,7 @@ arms:
     tip: tool0
     home: [0, 0, 0, 0, -60, 0]
     limits: {velocity: 120, acceleration: 400, jerk: 4000}
+    payload: 6 kg
     tool: gripper
     driver: {type: grblhal, port: emulator}    # or a real port, such as /dev/ttyACM0
 safety: {driver: grblhal}
@@ -13,6 +14,10 @@ tools:                             # a stand is the pose of the tip link with th
   gripper:
     kind: gripper
     tcp: [0, 0, 150, 0, 0, 0]
+    mass: 1.2 kg
+    shape:                         # for collisions. The torch has none, and so counts as a thin rod
+      - {cylinder: [[0, 0, 0], [0, 0, 90]], radius: 35}
+      - {box: [20, 70, 70], at: [0, 0, 125, 0, 0, 0]}
     stand: [60, 520, 320, 180, 0, 90]
     driver: {type: grblhal, close: out0, part: in0}
   torch: {kind: torch, tcp: [0, 0, 250, 0, 0, 0], stand: [-90, 520, 320, 180, 0, 90]}
@@ -35,13 +40,15 @@ seam_sensor: {driver: sim, look_ahead: 20 mm}
 cameras:
   wrist: {driver: sim, arm: main, at: [70, 0, 30, 0, 0, 0], resolution: [960, 720], focal_length: 1000}
 parts:
-  bracket: {size: [80, 50, 20]}
-  spacer: {size: [40, 25, 10]}
+  bracket: {size: [80, 50, 20], mass: 600 g}
+  spacer: {size: [40, 25, 10], mass: 80 g}
 
 points:
   over_infeed: {joints: [-45, 0, -18, 0, -72, 45]}
   over_fixture: {joints: [0, 0, -18, 0, -72, 0]}
   over_outfeed: {joints: [45, 0, -18, 0, -72, -45]}
+frames:
+  plate: {origin: [440, -100, 30], x: [540, -100, 30], y: [440, 0, 30]}
 stations:
   infeed: {at: [330, -370, 30, 0, 0, -90], size: [220, 180], camera: wrist, scan: over_infeed}
   fixture:

@@ -1,6 +1,6 @@
 """Picking, placing, changing tools and recovering."""
 
-from bt_cell import ArmName, Cell, Distance, Pose, Speed, ToolName, action
+from bt_cell import ArmName, Cell, Distance, PartName, Pose, Speed, ToolName, action
 
 
 @action(uses=["arm"], reaches=["target"])
@@ -12,10 +12,14 @@ async def approach(
     await cell.arm_named(arm).move_linear(target, speed)
 
 
-@action(uses=["arm"], tool="gripper")
-async def grip(cell: Cell, arm: ArmName | None = None) -> None:
-    """Close the gripper. If it then senses no part, the cell stops with `grip_miss`."""
-    await cell.arm_named(arm).grip()
+@action(uses=["arm"], tool="gripper", lifts="part")
+async def grip(cell: Cell, part: PartName | None = None, arm: ArmName | None = None) -> None:
+    """Close the gripper. If it then senses no part, the cell stops with `grip_miss`.
+
+    `part` says what is held, for collisions and payload. It is by default the part that the run has detected
+    or put down at the TCP, or else the cell's only one.
+    """
+    await cell.arm_named(arm).grip(part)
 
 
 @action(uses=["arm"], tool="gripper")

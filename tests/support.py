@@ -1,13 +1,20 @@
 """What several test files share."""
 
 import csv
+import os
+import signal
 import subprocess
 import sys
+import tempfile
+import traceback
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 import pytest
 import yaml
+
+from bt_cell.cli.main import main
 
 ROOT = Path(__file__).parents[1]
 URDFS = ROOT.parent / "shared" / "data" / "urdf"
@@ -15,6 +22,7 @@ ARM = ROOT / "config" / "robots" / "arm.urdf"
 PLUGINS = ROOT / "tests" / "plugins"
 BT_CELL = [sys.executable, "-m", "bt_cell"]
 SMALL_CELL = {"arms": {"main": {"urdf": str(ARM), "tip": "tool0", "home": [0, 0, 0, 0, -60, 0]}}}
+NO_COLLISIONS = {"collisions": {"allowed": [["*", "*"]]}}
 SEAM = "from: [500, -30, 50, 180, 0, 0], to: [500, 30, 50, 180, 0, 0]"
 PICK = """
   - scan_station: {station: infeed, into: scan}
@@ -66,10 +74,42 @@ def grbl_cell(**changes):
     return cell
 
 
-def command(*arguments, **options):
-    return subprocess.run(
-        [*BT_CELL, *map(str, arguments)], capture_output=True, text=True, timeout=120, **options
-    )
+def command(*arguments, input="", cwd=None, env=None):
+    """Run `bt-cell` in a process of its own. A fork saves the second that its imports would take."""
+    arguments = [*map(str, arguments)]
+    if env is not None or not hasattr(os, "fork"):
+        options = {"input": input, "cwd": cwd, "env": env, "timeout": 120}
+        return subprocess.run([*BT_CELL, *arguments], capture_output=True, text=True, **options)
+    with ExitStack() as stack:
+        streams = [stack.enter_context(tempfile.TemporaryFile("w+", encoding="utf-8")) for _ in range(3)]
+        streams[0].write(input)
+        streams[0].seek(0)
+        if (child := os.fork()) == 0:
+            _become_bt_cell(arguments, streams, cwd)
+        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        output, errors = (stream.seek(0) or stream.read() for stream in streams[1:])
+    return subprocess.CompletedProcess(arguments, status, output, errors)
+
+
+def _become_bt_cell(arguments, streams, cwd):
+    status = 70
+    try:
+        signal.alarm(120)
+        os.chdir(cwd or ".")
+        for number, stream in enumerate(streams):
+            os.dup2(stream.fileno(), number)
+        sys.stdin, sys.stdout, sys.stderr = (
+            os.fdopen(number, mode, 1, "utf-8", closefd=False) for number, mode in enumerate("rww")
+        )
+        sys.argv = ["bt-cell", *arguments]
+        main()
+    except SystemExit as end:
+        status = end.code or 0
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        sys.stdout.flush()
+        os._exit(status)
 
 
 class Trace:
@@ -129,19 +169,39 @@ class Reference:
             for limit, endless in ((model.lowerPositionLimit, -np.inf), (model.upperPositionLimit, np.inf))
         )
 
-    def transform(self, joints):
+    def configuration(self, joints):
         q = self._pin.neutral(self._model)
         for joint, angle in zip(self._joints, np.radians(joints), strict=True):
             q[joint.idx_q : joint.idx_q + joint.nq] = (
                 angle if joint.nq == 1 else (np.cos(angle), np.sin(angle))
             )
+        return q
+
+    def solve(self, target, joints):
+        """Return the joints that Newton's method reaches from these, or None."""
+        pin, columns = self._pin, [joint.idx_v for joint in self._joints]
+        for _ in range(12):
+            here = self.transform(joints)
+            error = np.r_[(target - here)[:3, 3] / 1000, pin.log3(target[:3, :3] @ here[:3, :3].T)]
+            if np.abs(error).max() < 1e-9:
+                return joints
+            q = self.configuration(joints)
+            jacobian = pin.computeFrameJacobian(
+                self._model, self._data, q, self._frame, pin.LOCAL_WORLD_ALIGNED
+            )
+            joints = joints + np.degrees(np.linalg.lstsq(jacobian[:, columns], error, rcond=1e-9)[0])
+        return None
+
+    def transform(self, joints):
+        q = self.configuration(joints)
         self._pin.framesForwardKinematics(self._model, self._data, q)
         result = self._data.oMf[self._frame].homogeneous.copy()
         result[:3, 3] *= 1000
         return result
 
-    def pose(self, joints):
+    def pose(self, joints, tcp=0):
         transform = self.transform(joints)
+        transform[:3, 3] += tcp * transform[:3, 2]
         return [
             *transform[:3, 3].tolist(),
             *np.degrees(self._pin.rpy.matrixToRpy(transform[:3, :3])).tolist(),

@@ -36,6 +36,7 @@ class RunOptions(CellOptions):
     tree: str | Path
     params: Mapping[str, Any] = field(default_factory=dict)
     plugins: Sequence[Any] = ()
+    override: float | str | None = None
     operator: Operator = field(default_factory=Operator)
 
 
@@ -69,6 +70,9 @@ def read_plugins(plugins: Sequence[Any], warn: Warn) -> Registry:
 def assemble(options: RunOptions, warn: Warn) -> Iterator[Assembly]:
     tree_path = locate("tree", options.tree)
     options = replace(options, cell=options.cell or cell_beside(tree_path))
+    override = None if options.override is None else m.Override.of(options.override)
+    if override is not None and not override.percent and options.fast:
+        raise InputError("with --fast nothing could raise an override of 0, so the run would never end.")
     registry = read_plugins(options.plugins, warn)
     read: list[tuple[TreeSpec, list[PlannedFault]]] = []
 
@@ -83,6 +87,10 @@ def assemble(options: RunOptions, warn: Warn) -> Iterator[Assembly]:
     with ExitStack() as stack:
         cell = stack.enter_context(attached(options, warn, prepare))
         client, ((tree, faults),) = cell.client, read
+        if override is not None:
+            if client.ask(m.GetState())["lease"]:  # the speed of another's run is not this one's to set
+                raise InputError("another client has control of the cell.")
+            client.ask(override)
         cameras = _open_cameras(stack, client.greeting, cell.connection)
         context = Context(cell.config, client, cell.connection.clock, cameras, operator=options.operator)
         context.observers.append(injector := FaultInjector(context, faults))

@@ -54,8 +54,9 @@ def cell_here(given: str | None) -> str | None:
 
 
 def differences(cell: CellConfig, service: m.Greeting) -> list[str]:
-    """A service never reads the points, so they can be taught while it runs."""
-    return [key for key, section in cell if key != "points" and section != getattr(service.cell, key)]
+    """A service never reads the points and frames, so they can be taught while it runs."""
+    own = ("points", "frames")
+    return [key for key, section in cell if key not in own and section != getattr(service.cell, key)]
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 import signal
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from bt_cell.cli import output as o
@@ -42,7 +42,7 @@ class Hand:
         status = "stopped" if fault else "failure" if failure else "success"
         if as_json:
             reason = None if failure is None else {"code": failure.code, "message": failure.message}
-            where = {key: value for key, value in asdict(self.state).items() if key in ("joints", "pose")}
+            where = {"pose": self.state.pose, "joints": self.state.joints}
             o.print_json({"status": status, "reason": reason, **where, **more})
         elif failure is not None:
             o.warn(f"{failure.message} [{failure.code}]")
@@ -75,7 +75,8 @@ def by_hand(
 def in_control(hand: Hand) -> Iterator[None]:
     client = hand.cell.client
     try:
-        client.take_control()
+        for note in client.take_control():
+            o.warn(note)
     except Failure as refusal:
         raise InputError(f"{refusal.message}.") from None
     try:

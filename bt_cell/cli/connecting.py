@@ -70,12 +70,12 @@ def as_child(spec: ServiceSpec) -> Iterator[Connection]:
 
 @contextmanager
 def child_process(
-    module: str, spec: ServiceSpec
+    module: str, spec: ServiceSpec, *arguments: str
 ) -> Iterator[tuple["subprocess.Popen[bytes]", dict[str, str]]]:
     """Start a module that reads the specification, answers with a line of JSON, and ends with its input."""
     # In a session of its own, Ctrl-C and Ctrl-Z reach the tree but not the service that has to stop the arm.
     child = subprocess.Popen(
-        [sys.executable, "-P", "-m", module],
+        [sys.executable, "-P", "-m", module, *arguments],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         start_new_session=True,

@@ -18,13 +18,16 @@ from bt_cell.link.sockets import ServiceSockets
 from bt_cell.link.trace import TraceFile
 from bt_cell.link.transport import LocalTransport
 from bt_cell.service.loops import RealLoop, VirtualLoop
+from bt_cell.service.planning import Planning, WorkerPlanning
 from bt_cell.service.service import Service
 from bt_cell.sim.world import World
 
 
 @contextmanager
-def _service(spec: ServiceSpec, ports: dict[str, int]) -> Iterator[tuple[Service, TraceFile | None]]:
-    service = Service(spec.cell, spec.simulate, World(spec.cell, spec.seed), ports)
+def _service(
+    spec: ServiceSpec, ports: dict[str, int], planning: Planning | None = None
+) -> Iterator[tuple[Service, TraceFile | None]]:
+    service = Service(spec.cell, spec.simulate, World(spec.cell, spec.seed), ports, planning)
     trace = None
     try:
         trace = None if spec.trace is None else TraceFile(Path(spec.trace), spec.cell)
@@ -44,7 +47,9 @@ def virtual_service(spec: ServiceSpec) -> Iterator[tuple[Callable[[], LocalTrans
         loop.finish()
 
 
-def serve(spec: ServiceSpec, announce: Callable[[str, bool], None], orphaned: threading.Event) -> int | None:
+def serve(
+    spec: ServiceSpec, announce: Callable[[str, Service], None], orphaned: threading.Event
+) -> int | None:
     """Serve until a signal, whose number is returned, or until orphaned with no heartbeat left to watch."""
     signals: list[int] = []
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP"):
@@ -53,11 +58,13 @@ def serve(spec: ServiceSpec, announce: Callable[[str, bool], None], orphaned: th
             signal.signal(getattr(signal, name), lambda number, frame: signals.append(number))
     with ExitStack() as stack:
         sockets = stack.enter_context(closing(ServiceSockets(spec.port)))
+        planning = stack.enter_context(closing(WorkerPlanning(spec.cell)))
         supervisor_lives = stack.enter_context(supervised(spec, lambda: service.left_safe))
-        service, trace = stack.enter_context(_service(spec, sockets.ports))
+        planning.wait_until_ready()  # before a device is opened, which then expects to be served
+        service, trace = stack.enter_context(_service(spec, sockets.ports, planning))
         stack.enter_context(listed(sockets.address))
         loop = RealLoop(service, sockets, trace)
-        announce(sockets.address, service.real)
+        announce(sockets.address, service)
         loop.run(
             lambda: (
                 bool(signals)
@@ -92,7 +99,7 @@ def _child() -> None:
 
     threading.Thread(target=watch_parent, daemon=True).start()
     try:
-        serve(ServiceSpec.model_validate_json(line), lambda address, real: reply(address=address), orphaned)
+        serve(ServiceSpec.model_validate_json(line), lambda address, _: reply(address=address), orphaned)
     except InputError as error:
         reply(error=str(error))
 

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from bt_cell.cli import (
+    bench,
     check,
     convert,
     doctor,
@@ -19,6 +20,7 @@ from bt_cell.cli import (
     init,
     jog,
     nodes,
+    override,
     pause,
     render,
     reset,
@@ -106,11 +108,13 @@ _COMMANDS: list[Callable[..., Exit]] = [
     reset.reset,
     pause.pause,
     pause.resume,
+    override.override,
     doctor.doctor,
     home.home,
     jog.jog,
     teach.teach,
     emulate.emulate,
+    bench.bench,
 ]
 for _command in _COMMANDS:
     app.command(_command.__name__.rstrip("_"))(_with_exit_status(_command))

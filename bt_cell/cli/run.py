@@ -15,6 +15,9 @@ def run(
     cell: o.CellOption = None,
     sim: o.SimOption = False,
     fast: Annotated[bool, typer.Option("--fast", help="Simulate on a virtual clock, repeatably.")] = False,
+    override: Annotated[
+        str | None, typer.Option(metavar="PERCENT", help="Run every move at this share of its speed.")
+    ] = None,
     settings: o.SetOption = None,
     plugins: o.PluginsOption = None,
     seed: o.SeedOption = None,
@@ -39,6 +42,7 @@ def run(
         cell=cell,
         sim=sim,
         fast=fast,
+        override=override,
         params=o.settings(settings),
         plugins=plugins or [],
         seed=seed,

@@ -23,17 +23,21 @@ def serve(
     from bt_cell.cli.attaching import BUNDLED_CELL, cell_here, read_cell
     from bt_cell.cli.connecting import ServiceSpec
     from bt_cell.core.driver_table import check_drivers, check_hardware
+    from bt_cell.service.service import Service
 
     name = cell_here(cell) or BUNDLED_CELL
     cell_file = read_cell(name, o.warn)
     check_drivers(cell_file, sim)
     check_hardware(cell_file, sim, confirm_tools or [])
 
-    def announce(address: str, real: bool) -> None:
+    def announce(address: str, service: Service) -> None:
         if as_json:
-            o.print_json({"address": address, "real": real})
+            o.print_json({"address": address, "real": service.real, "scheduling": service.timing.scheduling})
         else:
-            print(f"Serving {name} ({'real devices' if real else 'simulated'}) at {address}", flush=True)
+            o.warn(f"The control loop runs at {service.timing.scheduling}.")
+            print(
+                f"Serving {name} ({'real devices' if service.real else 'simulated'}) at {address}", flush=True
+            )
 
     spec = ServiceSpec(cell=cell_file.config, simulate=sim, seed=seed or 0, trace=trace, port=port)
     # SIGTERM is how a service manager asks for an orderly end.

@@ -13,12 +13,15 @@ def status(connect: o.ConnectOption = None, as_json: o.JsonOption = False) -> o.
     address = only_address(connect)
     with by_address(address).client() as client:
         state, real = client.ask(m.GetState()), client.greeting.real
+        scheduling = client.ask(m.GetTiming())["scheduling"]
     fault = state["fault"]
     if as_json:
-        o.print_json({"address": address, "real": real} | state)
+        o.print_json({"address": address, "real": real, "scheduling": scheduling} | state)
         return o.Exit.STOPPED if fault else o.Exit.SUCCESS
     control = "a client has control" if state["lease"] else "no client has control"
     print(f"{address}: {'real devices' if real else 'simulated'}, up {state['time']:.0f} s, {control}")
+    missed = state["overruns"]
+    print(f"control loop: {missed} of {state['cycle'] + missed} cycles missed; {scheduling}")
     for name, arm in state["arms"].items():
         flags = [flag for flag in ("tool_locked", "holding", "arc", "gas") if arm[flag]]
         flags += [] if arm["homed"] else ["NOT HOMED"]
@@ -28,6 +31,8 @@ def status(connect: o.ConnectOption = None, as_json: o.JsonOption = False) -> o.
     for section in ("inputs", "outputs"):
         if state[section]:
             print(f"{section}: {', '.join(f'{name} {value:d}' for name, value in state[section].items())}")
+    if state["override"] < 100:
+        print(f"speed override: {state['override']:g} %")
     if state["paused"]:
         print("paused. 'bt-cell resume' goes on")
     if state["estop"]:

@@ -1,19 +1,21 @@
 """Loads a cell file and checks its sections against each other and against the URDFs."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 from pydantic import ValidationError
 
-from bt_cell.core.config import BOUND_OUTPUTS, NO_TOOL, ArmConfig, CellConfig
+from bt_cell.core.config import BOUND_OUTPUTS, NO_TOOL, OWN_FRAMES, ArmConfig, CellConfig
 from bt_cell.core.errors import InputError, Problem
+from bt_cell.core.links import read_links
+from bt_cell.core.shape_checks import shape_problems
 from bt_cell.core.urdf import Chain, UnknownTip, read_chain
 from bt_cell.core.validation import problems_in
-from bt_cell.core.yaml_file import Item, read_yaml
+from bt_cell.core.yaml_file import Item, KeyPath, KeyProblem, read_yaml
 
-KeyPath = tuple[str | int, ...]
-KeyProblem = tuple[KeyPath, str]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -36,19 +38,22 @@ def load_cell(path: Path) -> CellFile:
     if not isinstance(source.value, dict) or "root" in source.value:
         raise InputError(Problem("this is not a cell file, which starts with 'arms:'.", source.place))
     try:
-        config = CellConfig.model_validate(source.plain())
+        config = CellConfig.model_validate(source.plain(), context=path.parent)
     except ValidationError as error:
         raise InputError(*problems_in(error, source)) from None
-    arms = {
-        name: arm.model_copy(update={"urdf": str((path.parent / arm.urdf.replace("\\", "/")).resolve())})
-        for name, arm in config.arms.items()
-    }
-    cell = CellFile(config.model_copy(update={"arms": arms}), source)
-    chains = {name: _chain(cell, name) for name in arms}
-    findings = [*_unknown_names(config), *_clashes(config), *_points(config, chains)]
+    cell = CellFile(config, source)
+    chains = {name: _from_urdf(cell, name, _chain) for name in config.arms}
+    links = {name: _from_urdf(cell, name, read_links) for name in config.arms}
+    findings = [*_unknown_names(config), *_clashes(config), *_points(config, chains), *_frames(config)]
+    findings += shape_problems(config, links)
     warnings = []
-    for name, arm in arms.items():
+    for name, arm in config.arms.items():
         findings += _arm(name, arm, chains[name])
+        if arm.tool in config.tools and (overload := config.overload(name, arm.tool)):
+            findings.append((("arms", name, "tool"), f"{overload}."))
+        for gap in links[name].unchecked():
+            problem = cell.problem(("arms", name, "urdf"), f"unchecked for collisions: {gap}.")
+            warnings.append(replace(problem, warning=True))
         fastest = max(joint.velocity for joint in chains[name].joints)
         if arm.limits.velocity and min(arm.limits.velocity) > fastest * 1.001:
             message = f"the URDF allows at most {fastest:.4g} deg/s, and its limits apply instead."
@@ -59,10 +64,13 @@ def load_cell(path: Path) -> CellFile:
     return CellFile(cell.config, source, tuple(warnings))
 
 
-def _chain(cell: CellFile, name: str) -> Chain:
-    arm = cell.config.arms[name]
+def _chain(arm: ArmConfig) -> Chain:
+    return read_chain(Path(arm.urdf), arm.tip)
+
+
+def _from_urdf(cell: CellFile, name: str, read: Callable[[ArmConfig], T]) -> T:
     try:
-        return read_chain(Path(arm.urdf), arm.tip)
+        return read(cell.config.arms[name])
     except InputError as error:
         key = "tip" if isinstance(error, UnknownTip) else "urdf"
         problem = error.problems[0]
@@ -92,6 +100,16 @@ def _points(config: CellConfig, chains: dict[str, Chain]) -> Iterator[KeyProblem
             complaints = [chain.complaint(point.joints) for chain in chains.values()]
             if all(complaints):
                 yield ("points", name, "joints"), f"'{name}': {complaints[0]}."
+
+
+def _frames(config: CellConfig) -> Iterator[KeyProblem]:
+    for name in config.frames:
+        try:
+            if name in OWN_FRAMES:
+                raise ValueError("every cell has a frame of this name. Choose another.")
+            config.frame_named(name)
+        except ValueError as error:
+            yield ("frames", name), f"'{name}': {error}"
 
 
 def _unknown_names(config: CellConfig) -> Iterator[KeyProblem]:

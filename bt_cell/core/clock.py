@@ -23,10 +23,10 @@ class RealClock:
     virtual = False
 
     def __init__(self) -> None:
-        self._start = time.perf_counter()
+        self.origin = time.perf_counter()
 
     def now(self) -> float:
-        return time.perf_counter() - self._start
+        return time.perf_counter() - self.origin
 
     def sleep_until(self, moment: float) -> None:
         if (left := moment - self.now()) > 0:

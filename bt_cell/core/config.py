@@ -1,11 +1,13 @@
 """The cell file's sections. docs/cell.md describes each key."""
 
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, WrapValidator, model_validator
 
 from bt_cell.core.errors import unknown
+from bt_cell.core.frames import frame_through
 from bt_cell.core.pose import Pose
+from bt_cell.core.shapes import Box, Position, Shape, beside_the_file
 from bt_cell.core.units import (
     Angle,
     AngularAcceleration,
@@ -15,30 +17,21 @@ from bt_cell.core.units import (
     Distance,
     Duration,
     Frequency,
-    Length,
+    Mass,
+    Quantity,
     Size,
     Speed,
     Voltage,
 )
-from bt_cell.core.validation import Model
+from bt_cell.core.validation import Model, Named, OneOrEach
 
 NO_TOOL = "none"
 # The service drives these through its interlocks, so no cell or tree may use them as plain outputs.
 BOUND_OUTPUTS = frozenset({"arc", "gas", "grip", "gripper", "tool_lock", "keep_alive"})
+OWN_FRAMES = ("cell", "tool")
+ANY_BODY = "*"
+FilePath = Annotated[str, AfterValidator(beside_the_file)]
 
-
-class _OneOrEach:
-    @staticmethod
-    def __get_pydantic_json_schema__(schema: Any, handler: Any) -> Any:
-        each = handler(schema)
-        return {"anyOf": [each["items"], each]}
-
-
-T = TypeVar("T")
-OneOrEach = Annotated[
-    tuple[T, ...], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v]), _OneOrEach
-]
-Named = Annotated[dict[str, T], BeforeValidator(lambda v: {} if v is None else v)]
 ProcessFault = Literal["grip_miss", "part_drop", "no_ignition", "arc_loss", "gas_loss", "camera_timeout"]
 
 
@@ -67,11 +60,14 @@ class Limits(Model):
 
 
 class ArmConfig(Model):
-    urdf: str
+    urdf: FilePath
     tip: str
     home: tuple[Angle, ...]
     base: Pose = Pose()
     limits: Limits = Limits()
+    payload: Mass | None = None  # the most that it may carry, tool and part together
+    shapes: Named[OneOrEach[Shape]] = Field(default_factory=dict)  # by link, in place of the URDF's
+    packages: Named[FilePath] = Field(default_factory=dict)  # the folders that `package://` names
     tool: Annotated[str | None, BeforeValidator(lambda v: None if v == NO_TOOL else v)] = None
     driver: Driver = SIM
 
@@ -79,6 +75,8 @@ class ArmConfig(Model):
 class Tool(Model):
     kind: Literal["torch", "gripper"]
     tcp: Pose = Pose()  # in the tip link's frame
+    mass: Mass = 0
+    shape: OneOrEach[Shape] = ()  # in the tip link's frame
     stand: Pose | None = None  # where the tip link is when the tool rests in its stand
     driver: Driver = SIM  # a gripper's jaws and part sensor
     grip_time: Duration = 0.5
@@ -113,9 +111,19 @@ class SeamSensor(Model):
     max_correction: Size = 10
 
 
-class Box(Model):
-    box: tuple[Size, Size, Size]
-    at: Pose
+class Frame(Model):
+    """A pose, or three points: each a taught pose's name or a position."""
+
+    at: Pose | None = None
+    origin: str | Position | None = None
+    x: str | Position | None = None  # on the x axis
+    y: str | Position | None = None  # anywhere on the side of positive y
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> "Frame":
+        if any((point is None) != (self.at is not None) for point in (self.origin, self.x, self.y)):
+            raise ValueError("a frame needs either 'at', or all of 'origin', 'x' and 'y'.")
+        return self
 
 
 class Point(Model):
@@ -151,6 +159,7 @@ class Camera(Model):
 
 class Part(Model):
     size: tuple[Size, Size, Size]  # length, width, height
+    mass: Mass = 0
 
 
 class Io(Model):
@@ -159,19 +168,40 @@ class Io(Model):
     inputs: tuple[str, ...] = ()
 
 
+def _speed_or_none(value: Any, handler: Any) -> Any:
+    """Keeps a wrong speed from being reported once more, as not being 'none'."""
+    return handler(value if value in (None, "none") else Quantity("speed", positive=True).parse(value))
+
+
 class Safety(Model):
     driver: Driver = SIM  # the emergency stop input
     recoverable: tuple[ProcessFault, ...] = ("grip_miss", "no_ignition", "arc_loss", "camera_timeout")
-    workspace: Box | None = None
+    workspace: OneOrEach[Box] = ()
+    keep_out: Named[Shape] = Field(default_factory=dict)
+    # Outside welding mode. Left out, it is 250 mm/s for a real arm and none for a simulated one.
+    tcp_speed: Annotated[Speed | Literal["none"] | None, WrapValidator(_speed_or_none)] = None
     allow_simulated: tuple[str, ...] = ()
+
+
+class Collisions(Model):
+    margin: Annotated[Distance, Field(le=200)] = 5
+    allowed: tuple[tuple[str, str], ...] = ()  # pairs of links, tools, parts and obstacles that may touch
+
+
+class Planning(Model):
+    planner: str = "ompl"
+    timeout: Annotated[Duration, Field(gt=0, le=600)] = 10
 
 
 class ServiceConfig(Model):
     rate: Annotated[Frequency, Field(ge=100, le=1000)] = 1000
+    priority: Annotated[int, Field(ge=0, le=98)] = 40  # 0 asks for no real-time scheduling
+    cpu: Annotated[int, Field(ge=0)] | None = None
+    longest_overrun: Annotated[Duration, Field(ge=0.002, le=0.2)] = 0.2
 
 
 class SimSeam(Model):
-    points: Annotated[tuple[tuple[Length, Length, Length], ...], Field(min_length=2)]
+    points: Annotated[tuple[Position, ...], Field(min_length=2)]
 
 
 class SimPart(Model):
@@ -210,8 +240,11 @@ class CellConfig(Model):
     welder: Welder = Welder()
     schedules: Named[Schedule] = Field(default_factory=dict)
     seam_sensor: SeamSensor | None = None
-    obstacles: Named[Box] = Field(default_factory=dict)
+    obstacles: Named[OneOrEach[Shape]] = Field(default_factory=dict)
+    collisions: Collisions = Collisions()
+    planning: Planning = Planning()
     points: Named[Point] = Field(default_factory=dict)
+    frames: Named[Frame] = Field(default_factory=dict)
     stations: Named[Station] = Field(default_factory=dict)
     cameras: Named[Camera] = Field(default_factory=dict)
     parts: Named[Part] = Field(default_factory=dict)
@@ -231,6 +264,7 @@ class CellConfig(Model):
         sections: dict[str, Any] = {
             "arm": self.arms,
             "camera": self.cameras,
+            "frame": [*OWN_FRAMES, *self.frames],
             "input": self.io.inputs,
             "output": self.io.outputs,
             "part": self.parts,
@@ -260,3 +294,30 @@ class CellConfig(Model):
         if name in self.names("point"):
             raise ValueError(f"the point '{name}' holds joints, not a pose. Use 'move_joint: {name}'.")
         raise ValueError(f"the station '{name}' has no 'place' pose in the cell file.")
+
+    def frame_named(self, name: str) -> Pose:
+        frame = self.frames[name]
+        if frame.at is not None:
+            return frame.at
+        return frame_through(*(self._position_of(point) for point in (frame.origin, frame.x, frame.y)))
+
+    def part_meant(self, part: str | None) -> str | None:
+        """A grip that names no part takes the cell's only one."""
+        return part or (next(iter(self.parts)) if len(self.parts) == 1 else None)
+
+    def overload(self, arm: str, tool: str | None, part: str | None = None) -> str | None:
+        """Say that an arm cannot carry a tool with a part in it, if it cannot."""
+        masses = [(tool, self.tools[tool].mass)] if tool else []
+        masses += [(part, self.parts[part].mass)] if part else []
+        most = self.arms[arm].payload
+        if most is None or sum(mass for _, mass in masses) <= most + 1e-9:
+            return None
+        load = " with ".join(f"'{name}' ({mass:g} kg)" for name, mass in masses)
+        return f"{load} is above the payload of the arm '{arm}', {most:g} kg"
+
+    def _position_of(self, point: Any) -> tuple[float, ...]:
+        if not isinstance(point, str):
+            return tuple(point)
+        if self.known("point", point) == "home" or (pose := self.points[point].pose) is None:
+            raise ValueError(f"the point '{point}' holds joints. Teach it with 'bt-cell teach --pose'.")
+        return pose

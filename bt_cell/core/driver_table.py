@@ -1,5 +1,6 @@
 """Which driver serves each device of a cell, and the rules for mixing real and simulated ones."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -8,11 +9,14 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from bt_cell.core.cell_file import CellFile, KeyPath, KeyProblem
+from bt_cell.core.cell_file import CellFile
 from bt_cell.core.config import NO_TOOL, SIM, CellConfig, Driver
 from bt_cell.core.devices import Device, Setup
 from bt_cell.core.errors import unknown
 from bt_cell.core.validation import first_message
+from bt_cell.core.yaml_file import KeyPath, KeyProblem
+
+REAL_TCP_SPEED = 250.0  # mm/s
 
 
 @cache
@@ -86,6 +90,14 @@ def slots(cell: CellConfig) -> list[Slot]:
 def is_real(cell: CellConfig, simulate: bool) -> bool:
     """Tell whether any device would touch hardware."""
     return any(slot.is_real(cell, simulate) for slot in slots(cell))
+
+
+def tcp_speed_cap(cell: CellConfig, arm: str) -> float:
+    """The cell file decides, not the run, so that a rehearsal moves as the real cell would."""
+    if (stated := cell.safety.tcp_speed) is not None:
+        return math.inf if stated == "none" else stated
+    slot = next(slot for slot in slots(cell) if (slot.kind, slot.name) == ("arm", arm))
+    return REAL_TCP_SPEED if slot.is_real(cell, simulate=False) else math.inf
 
 
 def check_drivers(cell: CellFile, simulate: bool) -> None:

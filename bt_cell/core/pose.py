@@ -12,6 +12,7 @@ from pydantic_core import CoreSchema, core_schema
 from bt_cell.core.units import describe, to_number
 
 Array = NDArray[np.float64]
+Indexes = NDArray[np.intp]
 
 
 class Pose(NamedTuple):
@@ -56,13 +57,7 @@ class Pose(NamedTuple):
 
     @classmethod
     def from_matrix(cls, matrix: Array) -> "Pose":
-        (xx, yx, zx, x), (xy, yy, zy, y), (xz, _, _, z), _ = matrix.tolist()
-        level = hypot(xx, xy)
-        rz = atan2(xy, xx) if level > 1e-12 else 0.0
-        # rx is taken after rz is undone, so that the two agree even where ry is 90 degrees.
-        sz, cz = sin(rz), cos(rz)
-        rx = atan2(sz * zx - cz * zy, cz * yy - sz * yx)
-        return cls(x, y, z, degrees(rx), degrees(atan2(-xz, level)), degrees(rz))
+        return pose_of(matrix[:3, 3].tolist(), matrix[:3, :3].ravel().tolist())
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
@@ -76,9 +71,21 @@ class Pose(NamedTuple):
         return numbers | {"description": "[x, y, z, rx, ry, rz] in mm and degrees"}
 
 
+def pose_of(position: Sequence[float], rotation: Sequence[float]) -> Pose:
+    """The rotation is a matrix, row after row."""
+    (x, y, z), (xx, yx, zx, xy, yy, zy, xz, _, _) = position, rotation
+    level = hypot(xx, xy)
+    rz = atan2(xy, xx) if level > 1e-12 else 0.0
+    # rx is taken after rz is undone, so that the two agree even where ry is 90 degrees.
+    sz, cz = sin(rz), cos(rz)
+    rx = atan2(sz * zx - cz * zy, cz * yy - sz * yx)
+    return Pose(x, y, z, degrees(rx), degrees(atan2(-xz, level)), degrees(rz))
+
+
 def _parse(value: object, info: core_schema.ValidationInfo) -> Pose:
-    if isinstance(value, str) and info.context is not None:
-        named: Pose = info.context.pose_named(value)  # a port is checked with the cell as its context
+    # A port is checked with the cell as its context.
+    if isinstance(value, str) and (pose_named := getattr(info.context, "pose_named", None)):
+        named: Pose = pose_named(value)
         return named
     if isinstance(value, np.ndarray):
         value = value.tolist()
@@ -96,7 +103,7 @@ def invert(matrix: Array) -> Array:
     return result
 
 
-def rounded(numbers: Sequence[float], digits: int = 1) -> str:
+def rounded(numbers: Sequence[float] | Array, digits: int = 1) -> str:
     """Write numbers for people, as a YAML list."""
     return f"[{', '.join(f'{round(number, digits) + 0.0:g}' for number in numbers)}]"
 

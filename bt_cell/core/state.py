@@ -1,8 +1,9 @@
 """What the service says of the cell."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from enum import StrEnum
+from typing import Any, NamedTuple
 
 from bt_cell.core.pose import Pose
 
@@ -32,8 +33,8 @@ class Fault:
     recoverable: bool
 
 
-@dataclass(frozen=True)
-class ArmState:
+# Tuples, because one of each is made in every other cycle, and a frozen dataclass takes five times as long.
+class ArmState(NamedTuple):
     status: ArmStatus
     mode: Mode
     busy: bool  # a command owns the arm, or it has not come to rest
@@ -50,8 +51,7 @@ class ArmState:
     reported: tuple[float, ...]  # the joints, as the driver reports them
 
 
-@dataclass(frozen=True)
-class CellState:
+class CellState(NamedTuple):
     service: str  # changes when the service restarts
     cycle: int
     time: float
@@ -64,3 +64,9 @@ class CellState:
     arms: Mapping[str, ArmState]
     inputs: Mapping[str, bool]
     outputs: Mapping[str, bool]
+    override: float  # % of every move's speed
+    overruns: int  # cycles that the service has missed
+
+    def as_dict(self) -> dict[str, Any]:
+        arms = {name: arm._asdict() for name, arm in self.arms.items()}
+        return self._asdict() | {"arms": arms, "fault": None if self.fault is None else asdict(self.fault)}

@@ -33,6 +33,8 @@ UNITS = {
     "current": {"A": 1.0, "mA": 0.001},
     "voltage": {"V": 1.0, "mV": 0.001},
     "frequency": {"Hz": 1.0, "kHz": 1000.0},
+    "mass": {"kg": 1.0, "g": 0.001, "lb": 0.45359237},
+    "percentage": {"%": 1.0},
 }
 _LARGEST = 1e12  # far above any real value, and far below where squares and cubes overflow
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII)
@@ -114,6 +116,7 @@ class Quantity:
     kind: str
     positive: bool = False
     signed: bool = True
+    within: tuple[float, float] | None = None
 
     @property
     def label(self) -> str:
@@ -125,6 +128,9 @@ class Quantity:
             raise ValueError(f"must be more than 0, not {number:g}.")
         if not self.signed and number < 0:
             raise ValueError(f"must be 0 or more, not {number:g}.")
+        if self.within is not None and not self.within[0] <= number <= self.within[1]:
+            span = f"{self.within[0]:g} to {self.within[1]:g} {next(iter(UNITS[self.kind]))}"
+            raise ValueError(f"must be from {span}, not {number:g}.")
         return number
 
     def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: Any) -> dict[str, Any]:
@@ -154,3 +160,8 @@ AngularJerk = Annotated[float, Quantity("angular jerk", positive=True)]
 Current = Annotated[float, Quantity("current", positive=True)]
 Voltage = Annotated[float, Quantity("voltage", positive=True)]
 Frequency = Annotated[float, Quantity("frequency", positive=True)]
+_Component = Annotated[float, Quantity("speed")]
+Velocity = tuple[_Component, _Component, _Component]
+Mass = Annotated[float, Quantity("mass", signed=False)]
+Percentage = Annotated[float, Quantity("percentage", within=(0, 100))]
+Ratio = Annotated[float, Quantity("percentage", within=(1, 100))]

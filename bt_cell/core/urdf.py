@@ -1,6 +1,7 @@
-"""Reads the chain from a URDF's root to one link. Meshes, inertias and other branches are not needed."""
+"""Reads the chain from a URDF's root to one link. Shapes are read in links.py."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
@@ -11,7 +12,7 @@ from bt_cell.core.errors import InputError, Place, Problem, unknown
 from bt_cell.core.pose import Array, Pose
 from bt_cell.core.yaml_file import read_bytes
 
-_MM = 1000.0
+MM = 1000.0
 _DEGREES = 180 / math.pi
 
 
@@ -37,16 +38,24 @@ class Chain:
     joints: tuple[Joint, ...]
     tip: Array  # from the last moving joint
 
-    def complaint(self, positions: tuple[float, ...]) -> str | None:
-        """Say why these are not positions that the arm can take, if they are not."""
+    def label(self, index: int) -> str:
+        return f"joint {index + 1} ({self.joints[index].name})"
+
+    def complaint(self, positions: Sequence[float], since: Sequence[float] | None = None) -> str | None:
+        """Say why the arm cannot be at these joints. One that was past a limit `since` may come back."""
         if len(positions) != len(self.joints):
             return f"the arm has {len(self.joints)} joints, but {len(positions)} values are given"
-        for number, (joint, position) in enumerate(zip(self.joints, positions, strict=True), 1):
-            if not joint.lower - 1e-9 <= position <= joint.upper + 1e-9:
-                return (
-                    f"joint {number} ({joint.name}) would be at {position:.6g} {joint.unit}, "
-                    f"outside {joint.lower:.6g} to {joint.upper:.6g}"
-                )
+        for index, (joint, position) in enumerate(zip(self.joints, positions, strict=True)):
+            if joint.lower - 1e-9 <= position <= joint.upper + 1e-9:
+                continue
+            if (
+                since is None
+                or not min(joint.lower, since[index]) - 1e-9
+                <= position
+                <= max(joint.upper, since[index]) + 1e-9
+            ):
+                span = f"{joint.lower:.6g} to {joint.upper:.6g}"
+                return f"{self.label(index)} would be at {position:.6g} {joint.unit}, outside {span}"
         return None
 
 
@@ -54,7 +63,7 @@ class UnknownTip(InputError):
     """The URDF is sound, but the link asked for ends no arm in it."""
 
 
-def read_chain(path: Path, tip: str) -> Chain:
+def read_robot(path: Path) -> ElementTree.Element:
     try:
         robot = ElementTree.fromstring(read_bytes(path))
     except ElementTree.ParseError as error:
@@ -66,16 +75,20 @@ def read_chain(path: Path, tip: str) -> Chain:
         raise InputError(f"{path}: this is a xacro file. Expand it first: xacro FILE > arm.urdf")
     if robot.tag != "robot":
         raise InputError(f"{path}: not a URDF: it starts with <{robot.tag}>, not <robot>.")
+    return robot
+
+
+def read_chain(path: Path, tip: str) -> Chain:
+    robot = read_robot(path)
     links = {link.get("name", "") for link in robot.findall("link")}
     if tip not in links:
         raise UnknownTip(unknown("link", tip, links))
 
     joints: list[Joint] = []
     origin = np.eye(4)
-    for element in _joints_to(tip, robot, path):
+    for element in joints_to(tip, robot, path):
         try:
-            xyz = _numbers(element, "origin", "xyz", "0 0 0") * _MM
-            origin = origin @ Pose(*xyz, *_numbers(element, "origin", "rpy", "0 0 0") * _DEGREES).matrix()
+            origin = origin @ origin_of(element).matrix()
             if element.get("type") != "fixed":
                 joints.append(_joint(element, origin))
                 origin = np.eye(4)
@@ -86,15 +99,15 @@ def read_chain(path: Path, tip: str) -> Chain:
     return Chain(tuple(joints), origin)
 
 
-def _joints_to(tip: str, robot: ElementTree.Element, path: Path) -> list[ElementTree.Element]:
-    above = {_attribute(joint, "child", "link"): joint for joint in robot.findall("joint")}
+def joints_to(tip: str, robot: ElementTree.Element, path: Path) -> list[ElementTree.Element]:
+    above = {attribute(joint, "child", "link"): joint for joint in robot.findall("joint")}
     found: list[ElementTree.Element] = []
     link: str | None = tip
     while link is not None and link in above:
         if above[link] in found:
             raise InputError(f"{path}: the joints above '{tip}' form a loop.")
         found.insert(0, above[link])
-        link = _attribute(above[link], "parent", "link")
+        link = attribute(above[link], "parent", "link")
     return found
 
 
@@ -104,12 +117,12 @@ def _joint(element: ElementTree.Element, origin: Array) -> Joint:
         raise ValueError(f"a joint of type '{kind}' cannot be driven")
     if element.find("mimic") is not None:
         raise ValueError("it mimics another joint, and so cannot be part of the arm")
-    axis = _numbers(element, "axis", "xyz", "1 0 0")
+    axis = numbers(element, "axis", "xyz", "1 0 0")
     if not axis.any():
         raise ValueError("its axis is zero")
-    scale = _MM if kind == "prismatic" else _DEGREES
+    scale = MM if kind == "prismatic" else _DEGREES
     lower, upper, velocity = (
-        float(_numbers(element, "limit", name, "0")[0]) * scale for name in ("lower", "upper", "velocity")
+        float(numbers(element, "limit", name, "0")[0]) * scale for name in ("lower", "upper", "velocity")
     )
     if kind == "continuous":
         lower, upper = -math.inf, math.inf
@@ -119,17 +132,22 @@ def _joint(element: ElementTree.Element, origin: Array) -> Joint:
     return Joint(name, origin, unit_axis, kind == "prismatic", lower, upper, max(velocity, 0) or math.inf)
 
 
-def _attribute(element: ElementTree.Element, tag: str, name: str) -> str | None:
+def origin_of(element: ElementTree.Element) -> Pose:
+    xyz, rpy = (numbers(element, "origin", name, "0 0 0") for name in ("xyz", "rpy"))
+    return Pose(*(xyz * MM).tolist(), *(rpy * _DEGREES).tolist())
+
+
+def attribute(element: ElementTree.Element, tag: str, name: str) -> str | None:
     child = element.find(tag)
     return None if child is None else child.get(name)
 
 
-def _numbers(element: ElementTree.Element, tag: str, name: str, default: str) -> Array:
-    text = _attribute(element, tag, name) or default
+def numbers(element: ElementTree.Element, tag: str, name: str, default: str) -> Array:
+    text = attribute(element, tag, name) or default
     try:
-        numbers = np.array([float(word) for word in text.split()])
+        found = np.array([float(word) for word in text.split()])
     except ValueError:
-        numbers = np.empty(0)
-    if len(numbers) != len(default.split()) or not np.isfinite(numbers).all():
+        found = np.empty(0)
+    if len(found) != len(default.split()) or not np.isfinite(found).all():
         raise ValueError(f'<{tag} {name}="{text}"> must hold {len(default.split())} number(s)')
-    return numbers
+    return found

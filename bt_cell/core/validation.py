@@ -1,9 +1,9 @@
 """Strict pydantic models, and their errors in the words of a YAML file."""
 
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from bt_cell.core.errors import Problem, unknown
@@ -45,6 +45,20 @@ class Model(BaseModel):
                     context = {"key": key, "message": unknown_key("key", key, cls.model_fields)}
                     raise PydanticCustomError("unknown_key", "{message}", context)
         return data
+
+
+class _OneOrEach:
+    @staticmethod
+    def __get_pydantic_json_schema__(schema: Any, handler: Any) -> Any:
+        each = handler(schema)
+        return {"anyOf": [each["items"], each]}
+
+
+T = TypeVar("T")
+OneOrEach = Annotated[
+    tuple[T, ...], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v]), _OneOrEach
+]
+Named = Annotated[dict[str, T], BeforeValidator(lambda v: {} if v is None else v)]
 
 
 def unknown_key(kind: str, key: str, choices: Any) -> str:

@@ -31,6 +31,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+KeyPath = tuple[str | int, ...]
+KeyProblem = tuple[KeyPath, str]
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,7 +70,11 @@ class Item:
 
 def read_yaml(path: Path, duplicates: list[Problem] | None = None) -> Item:
     """With `duplicates`, a key that is given twice is added to it, and the reading goes on."""
-    return parse_yaml(_decode(read_bytes(path), str(path)), str(path), duplicates)
+    return parse_yaml(read_text(path), str(path), duplicates)
+
+
+def read_text(path: Path) -> str:
+    return _decode(read_bytes(path), str(path))
 
 
 def read_bytes(path: Path) -> bytes:

@@ -5,27 +5,22 @@ import math
 import sys
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from functools import partial
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from bt_cell.core.config import NO_TOOL, CellConfig
-from bt_cell.core.errors import Failure, Reason
-from bt_cell.core.pose import Pose
+from bt_cell.core.config import CellConfig
+from bt_cell.core.errors import Failure, Reason, unknown
 from bt_cell.core.sightings import Detection, Scan
-from bt_cell.core.state import ArmState, CellState
+from bt_cell.core.state import CellState
 from bt_cell.core.units import to_number
 from bt_cell.core.validation import first_message
 from bt_cell.engine import looking, waiting
+from bt_cell.engine.arm import Arm
 from bt_cell.engine.node import Node
 from bt_cell.link import messages as m
 
 T = TypeVar("T")
-LINEAR_SPEED = 100.0  # mm/s
-
-
-def _as_it_is(data: Any) -> Any:
-    return data
 
 
 class Cell:
@@ -38,11 +33,11 @@ class Cell:
         self._issued_in_handler = False  # the latest call came from a `finally` or an `except`
 
     @property
-    def arm(self) -> "Arm":
+    def arm(self) -> Arm:
         """The first arm of the cell file."""
         return self.arm_named(None)
 
-    def arm_named(self, name: str | None) -> "Arm":
+    def arm_named(self, name: str | None) -> Arm:
         return Arm(self, next(iter(self.config.arms)) if name is None else self._known("arm", name))
 
     @property
@@ -69,6 +64,12 @@ class Cell:
     def failure(self) -> Reason | None:
         """The failure that the nearest fallback, retry or try is handling."""
         return self._node.failure_in_hand()
+
+    def port(self, name: str) -> Any:
+        """Read one of this leaf's ports again, with the blackboard as it is now."""
+        if name not in (ports := self._node.spec.type.ports) and name not in self._node.spec.values:
+            raise Failure("unknown_name", unknown("port", name, ports))
+        return self._node.port(name)
 
     def check_heartbeat(self) -> None:
         """Raise Failure if the service's state is stale, or its watchdog has tripped."""
@@ -125,14 +126,18 @@ class Cell:
         except ValueError as error:
             raise Failure("unknown_name", str(error)) from None
 
-    def _command(self, kind: Any, read: Callable[[Any], Any] = _as_it_is, **fields: Any) -> Awaitable[Any]:
+    def _message(self, kind: Any, **fields: Any) -> Any:
         try:
-            message = kind.model_validate(fields, context=self.config)
+            return kind.model_validate(fields, context=self.config)
         except ValidationError as error:
             raise Failure("bad_port", first_message(error)) from None
 
+    def _command(self, kind: Any, read: Callable[[Any], Any] | None = None, **fields: Any) -> Awaitable[Any]:
+        message = self._message(kind, **fields)
+
         async def send() -> Any:
-            return read(await waiting.command(self._context, message))
+            data = await waiting.command(self._context, message)
+            return data if read is None else read(data)
 
         return self._issue(send())
 
@@ -159,87 +164,3 @@ class Cell:
 
 def _is_unstarted(coroutine: Coroutine[Any, Any, Any]) -> bool:
     return inspect.getcoroutinestate(coroutine) == inspect.CORO_CREATED
-
-
-class Arm:
-    """One arm. Each call ends when the arm is at rest; a halt brakes it on its path."""
-
-    def __init__(self, cell: Cell, name: str) -> None:
-        self.name = name
-        self._cell = cell
-
-    @property
-    def state(self) -> ArmState:
-        return self._cell.state.arms[self.name]
-
-    def move_joint(self, to: Sequence[float] | str) -> Awaitable[None]:
-        """Move to joint angles or a named point, as fast as the limits allow."""
-        if isinstance(to, str):
-            config = self._cell.config
-            if self._cell._known("point", to) == "home":
-                to = config.arms[self.name].home
-            elif (joints := config.points[to].joints) is not None:
-                to = joints
-            else:
-                return self.move_pose(config.pose_named(to))
-        return self._job(m.MoveJoint, to=list(to))
-
-    def move_pose(self, to: Pose) -> Awaitable[None]:
-        """Bring the TCP to a pose by a joint move, to the solution nearest the present joints."""
-        return self._job(m.MovePose, to=to)
-
-    def move_linear(self, to: Pose, speed: float = LINEAR_SPEED) -> Awaitable[None]:
-        return self._job(m.MoveLinear, to=to, speed=speed)
-
-    def move_by(
-        self,
-        x: float = 0,
-        y: float = 0,
-        z: float = 0,
-        speed: float = LINEAR_SPEED,
-        frame: Literal["cell", "tool"] = "cell",
-    ) -> Awaitable[None]:
-        """Shift the TCP in a straight line, along the cell's axes or the tool's."""
-        return self._job(m.MoveBy, shift=(x, y, z), speed=speed, frame=frame)
-
-    def touch(
-        self,
-        x: float = 0,
-        y: float = 0,
-        z: float = 0,
-        speed: float = 10,
-        frame: Literal["cell", "tool"] = "cell",
-    ) -> Awaitable[Pose]:
-        """Shift the TCP until the probe input closes, and return the pose at which it did."""
-        return self._job(m.Touch, lambda data: Pose(*data), shift=(x, y, z), speed=speed, frame=frame)
-
-    def grip(self) -> Awaitable[None]:
-        return self._job(m.Grip)
-
-    def release(self) -> Awaitable[None]:
-        return self._job(m.Release)
-
-    def change_tool(self, tool: str | None) -> Awaitable[None]:
-        return self._job(m.ChangeTool, tool=tool or NO_TOOL)
-
-    def weld(
-        self,
-        start: Pose,
-        end: Pose,
-        *,
-        schedule: str | None = None,
-        speed: float | None = None,
-        track: bool = False,
-        clearance: float = 30,
-    ) -> Awaitable[None]:
-        """Weld a straight seam, coming from and leaving to `clearance` back along the torch."""
-        options: dict[str, Any] = {
-            "schedule": schedule,
-            "speed": speed,
-            "track": track,
-            "clearance": clearance,
-        }
-        return self._job(m.Weld, start=start, end=end, **options)
-
-    def _job(self, kind: Any, read: Callable[[Any], Any] = _as_it_is, **fields: Any) -> Awaitable[Any]:
-        return self._cell._command(kind, read, arm=self.name, **fields)

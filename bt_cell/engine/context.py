@@ -1,5 +1,6 @@
 """What the nodes of one run share. Nothing in the engine is global."""
 
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING
 from bt_cell.core.clock import Clock
 from bt_cell.core.config import CellConfig
 from bt_cell.core.devices import CameraDriver
+from bt_cell.core.pose import Pose
 from bt_cell.engine.answers import Operator
 from bt_cell.link.client import Client
 
@@ -42,6 +44,8 @@ class Context:
     observers: list[Observer] = field(default_factory=list)
     operator: Operator = field(default_factory=Operator)
     question: str | None = None  # the one that is being put
+    parts: deque[tuple[str, Pose]] = field(default_factory=lambda: deque(maxlen=500))  # seen or put down
+    held: dict[str, str | None] = field(default_factory=dict)  # by arm, the part that it was told to grip
     tick: int = 0
     now: float = 0.0  # seconds from the first tick to this one
     interrupted: bool = False

@@ -21,9 +21,8 @@ Lookup = Callable[[str], Any]
 
 _LONGEST = 2000
 _DEEPEST = 40
-_UNIT = "|".join(
-    map(re.escape, sorted({unit for table in UNITS.values() for unit in table}, key=len, reverse=True))
-)
+_UNITS = {unit for table in UNITS.values() for unit in table} - {"%"}  # which is the remainder here
+_UNIT = "|".join(map(re.escape, sorted(_UNITS, key=len, reverse=True)))
 # `in` after a number is inches, unless something follows that it could be looked for in.
 _TOKEN = re.compile(
     rf"""(?P<text>"[^"]*"|'[^']*')|\$(?P<path>{PATH})|(?P<word>{KEY.pattern})"""

@@ -5,11 +5,10 @@ from typing import Any, Literal
 
 from pydantic import ValidationError, field_validator, model_validator
 
-from bt_cell.core.config import Named
 from bt_cell.core.errors import InputError, unknown
 from bt_cell.core.pose import Pose
 from bt_cell.core.units import Angle, Duration, Length, Speed
-from bt_cell.core.validation import Model, problems_in
+from bt_cell.core.validation import Model, Named, problems_in
 from bt_cell.core.yaml_file import Item
 from bt_cell.engine.node_type import REQUIRED, RESERVED_PORTS, NodeType, Port, type_label
 from bt_cell.engine.port_types import Children, Joints, KeyName

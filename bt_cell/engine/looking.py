@@ -41,4 +41,6 @@ async def capture(context: Context, station: str) -> Scan:
 async def detect(context: Context, scan: Scan, label: str | None) -> list[Detection]:
     from bt_cell.vision import contours
 
-    return await waiting.offload(context, partial(contours.detect, scan, context.config, label))
+    found = await waiting.offload(context, partial(contours.detect, scan, context.config, label))
+    context.parts.extend((part.label, part.pose) for part in found)
+    return found

@@ -128,7 +128,7 @@ class Node(Behaviour):
             return deepcopy(value.template) if isinstance(value.template, list | dict) else value.template
         try:
             return value.port.check(
-                fill(value.template, self.lookup, self.context.config), self.context.config
+                fill(value.template, self.lookup, self.context.config), self.context.config, value.place.file
             )
         except ValidationError as error:
             raise Failure("bad_port", first_message(error, name)) from None

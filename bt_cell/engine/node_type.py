@@ -47,9 +47,10 @@ class Port:
         checked = Annotated[self.annotation, BeforeValidator(self._refuse_truth_as_number)]  # type: ignore[name-defined]
         return TypeAdapter(list[checked], config=_CONFIG)
 
-    def check(self, value: Any, cell: CellConfig) -> Any:
+    def check(self, value: Any, cell: CellConfig, file: str = "") -> Any:
         """Return the value as the port's type, or raise pydantic's ValidationError."""
-        return self.adapter.validate_python([value], context=cell)[0]
+        checked = self.adapter.validate_python([value], context=cell)[0]
+        return checked if self.marker is None else self.marker.in_file(checked, file)
 
     def _refuse_truth_as_number(self, value: Any) -> Any:
         if isinstance(value, bool) and self.label in (_LABELS[int], _LABELS[float]):

@@ -136,6 +136,8 @@ def _offset(cell: CellConfig, pose: Any, **parts: Any) -> Pose:
 
 
 def _in_frame(cell: CellConfig, frame: Any, pose: Any) -> Pose:
+    if isinstance(frame, str) and frame in cell.frames:
+        return cell.frame_named(frame) @ _pose(cell, pose)
     is_station = isinstance(frame, str) and frame in cell.stations
     return (cell.stations[frame].at if is_station else _pose(cell, frame)) @ _pose(cell, pose)
 

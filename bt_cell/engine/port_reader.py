@@ -90,7 +90,7 @@ class PortReader:
                 return Value(port, raw, False, item.place, written)
             return Value(
                 port,
-                port.check(fill(raw, lambda key: None, self._cell), self._cell),
+                port.check(fill(raw, lambda key: None, self._cell), self._cell, item.place.file),
                 True,
                 item.place,
                 written,

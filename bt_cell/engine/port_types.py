@@ -1,6 +1,8 @@
 """Types for a node's ports, beyond numbers, quantities and poses."""
 
 from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from pydantic_core import CoreSchema, core_schema
 
 from bt_cell.core.pose import Pose
 from bt_cell.core.units import describe, to_number
+from bt_cell.core.waypoints import MOST_WAYPOINTS, waypoint_of
 from bt_cell.engine.blackboard import FAILURE_KEY
 from bt_cell.engine.expression import KEY
 from bt_cell.engine.values import as_text
@@ -22,6 +25,10 @@ class Marker:
     family: str | None = "text"  # of the values that it takes, or None for all
 
     def check(self, value: Any, cell: Any) -> Any:
+        return value
+
+    def in_file(self, value: Any, file: str) -> Any:
+        """Return a checked value as it is meant in a tree file."""
         return value
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
@@ -47,6 +54,42 @@ class _Joints(Marker):
         if len(value) not in counts:
             raise ValueError(f"expected {' or '.join(map(str, counts))} joint angles, not {len(value)}.")
         return tuple(to_number(item, "angle") for item in value)
+
+
+class _Frame(Marker):
+    def check(self, value: Any, cell: Any) -> Any:
+        if isinstance(value, str):
+            return cell.known("frame", value)
+        if not isinstance(value, list | tuple) or len(value) != 6:
+            raise ValueError(f"expected the name of a frame, or a pose, not {describe(value)}.")
+        return waypoint_of(value)
+
+
+class _Waypoint(Marker):
+    def check(self, value: Any, cell: Any) -> Any:
+        if isinstance(value, str):
+            return cell.pose_named(value)
+        return waypoint_of(value.tolist() if isinstance(value, np.ndarray) else value)
+
+
+class _Waypoints(Marker):
+    def check(self, value: Any, cell: Any) -> Any:
+        if isinstance(value, str | Path):
+            return Path(str(value).replace("\\", "/"))
+        if not isinstance(value, list | tuple | np.ndarray) or not len(value) or isinstance(value[0], Real):
+            raise ValueError(f"expected a list of points or a CSV file's name, not {describe(value)}.")
+        if len(value) > MOST_WAYPOINTS:
+            raise ValueError(f"a path has at most {MOST_WAYPOINTS} points, not {len(value)}. Split it.")
+        points = []
+        for number, point in enumerate(value, 1):
+            try:
+                points.append(WAYPOINT_MARKER.check(point, cell))
+            except ValueError as error:
+                raise ValueError(f"point {number}: {error}") from None
+        return tuple(points)
+
+    def in_file(self, value: Any, file: str) -> Any:
+        return Path(file).parent / value if isinstance(value, Path) else value
 
 
 class TextMarker(Marker):
@@ -95,6 +138,12 @@ ScheduleName = Annotated[str, _Name("schedule")]
 StationName = Annotated[str, _Name("station")]
 ToolName = Annotated[str, _Name("tool")]
 Joints = Annotated[tuple[float, ...] | str, _Joints("joints (deg) or point", "joints")]
+Frame = Annotated[str | Pose, _Frame("frame or pose", "place")]
+WAYPOINT_MARKER = _Waypoint("pose or position", "place")
+Waypoint = Annotated[tuple[float, ...], WAYPOINT_MARKER]
+Waypoints = Annotated[
+    tuple[tuple[float, ...], ...] | Path, _Waypoints("list of points, or CSV file", "points")
+]
 Text = Annotated[str, TextMarker("text with $keys", None)]
 
 KEY_MARKER = KeyMarker("key")

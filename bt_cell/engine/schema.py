@@ -22,6 +22,8 @@ _OF_FAMILY: dict[str | None, Schema] = {
     None: {},
     "text": {"type": ["string", "integer"]},
     "joints": {"type": ["array", "string"], "items": {"type": ["number", "string"]}},
+    "place": {"type": ["array", "string"], "items": {"type": ["number", "string"]}},
+    "points": {"type": ["array", "string"], "items": {"type": ["array", "string"]}},
     "number": {"anyOf": [{"type": "integer", "minimum": 0}, {"const": "forever"}]},
 }
 

@@ -27,6 +27,8 @@ _ALSO_TAKES = {
     "pose": {"text", "list"},
     "list": {"pose"},
     "joints": {"text", "list"},
+    "place": {"text", "list", "pose"},
+    "points": {"text", "list"},
 }
 
 

@@ -39,6 +39,7 @@ class Ticker:
         self.in_tick_since: float | None = None  # on the wall, so that a signal can tell a stuck tick
         self._started_at = 0.0
         self._due = 0
+        self._notes: list[str] = []
         self._trouble_at: float | None = None
         self._halted_at: float | None = None
         self._halted_in: Node = self.root
@@ -49,7 +50,7 @@ class Ticker:
         for node in self.root.iterate():
             node.setup()
         context.client.on_event = self._report
-        context.client.take_control()
+        self._notes = context.client.take_control()
         self._started_at = context.clock.now()
         self.finished = self._trouble() is not None
 
@@ -67,6 +68,8 @@ class Ticker:
         self._due = int(context.now * TICK_RATE + EPSILON * TICK_RATE) + 1
         context.client.poll()
         context.client.beat()
+        while self._notes:  # only now, when the observers are there
+            context.say(self._notes.pop(0), warning=True)
         if self._must_halt():
             self._halt()
         else:

@@ -16,6 +16,8 @@ class Declarations(TypedDict, total=False):
     reaches: Sequence[str]
     mounts: str
     tests_tool: str
+    lifts: str
+    plans: str
     always: Literal["success", "failure"]
 
 
@@ -27,6 +29,8 @@ class Traits:
     reaches: Sequence[str] = ()  # its ports that hold poses or joints which the arm goes to
     mounts: str | None = None  # its port that names the tool which is mounted afterwards
     tests_tool: str | None = None  # its port that names the tool which is mounted if it succeeds
+    lifts: str | None = None  # its port that names the part which the arm takes up
+    plans: str | None = None  # its port that asks for a way round obstacles
     always: str | None = None
 
     def check(self, ports: Iterable[str]) -> None:
@@ -35,5 +39,5 @@ class Traits:
                 raise TypeError(f"'{name}' takes a list, such as {name}=['{getattr(self, name)}']")
         if self.tool not in (None, "torch", "gripper") or self.always not in (None, "success", "failure"):
             raise TypeError("'tool' is 'torch' or 'gripper', and 'always' is 'success' or 'failure'")
-        for port in {*self.reaches, self.mounts, self.tests_tool} - {None, *ports}:
+        for port in {*self.reaches, self.mounts, self.tests_tool, self.lifts, self.plans} - {None, *ports}:
             raise TypeError(f"it declares something of the port '{port}', which it does not have")

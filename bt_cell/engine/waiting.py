@@ -33,27 +33,37 @@ async def sleep(context: Context, seconds: float) -> None:
         await Wait.TICK
 
 
-async def command(context: Context, message: m.Command) -> Any:
-    """Have the service do something. A halt cancels it, and goes on when the arm is at rest."""
+async def command(
+    context: Context, message: m.Command, each_tick: Callable[[int], None] | None = None
+) -> Any:
+    """Have the service do something. A halt cancels it, and goes on when the arm is at rest.
+
+    `each_tick` is given the job's number. If it fails, that ends the job as a halt would.
+    """
     await Wait.WAY
     client = context.client
     ticket = client.send(message)
-    halted: Halted | None = None
+    ended_by: BaseException | None = None
     cancelled = False
     try:
         while not client.is_done(ticket):
-            if halted and not cancelled and ticket.job is not None:
+            if ticket.job is not None and each_tick is not None and not ended_by:
+                try:
+                    each_tick(ticket.job)
+                except Exception as error:
+                    ended_by = error
+            if ticket.job is not None and ended_by and not cancelled:
                 cancelled = bool(client.send(m.Cancel(job=ticket.job)))
             try:
                 await Wait.TICK
             except Halted as halt:
-                halted = halt
+                ended_by = halt
     except GeneratorExit:  # a clean-up that ran out of time
         if ticket.job is not None:
             client.send(m.Cancel(job=ticket.job))
         raise
-    if error := halted or ticket.error:
-        raise error
+    if cause := ended_by or ticket.error:
+        raise cause
     return ticket.data
 
 

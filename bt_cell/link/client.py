@@ -85,8 +85,8 @@ class Client:
             raise ticket.error
         return ticket.data
 
-    def take_control(self) -> None:
-        """Become the client in control, and wait until the service has heard us and its arms are ready."""
+    def take_control(self) -> list[str]:
+        """Take control, and wait until the service has heard us and its arms are ready. Return its notes."""
         self._transport.subscribe(self.greeting.ports)
         granted = self.ask(m.TakeControl())
         self.lease, self._last_event = granted["lease"], granted["last_event"]
@@ -97,7 +97,7 @@ class Client:
             self.poll()
             heard = hasattr(self, "state") and self.in_control and self.state.heartbeat
             if heard and (self._arms_are_ready() or self._listened - asked_at > _CONNECT_TIME):
-                return
+                return list(granted["notes"])
             if not heard and self._listened - asked_at > _GIVE_UP_AFTER:
                 raise Failure("service_lost", "the service does not hear this client's heartbeat")
             self._clock.sleep_until(self._clock.now() + 0.005)

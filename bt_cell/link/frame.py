@@ -1,5 +1,6 @@
 """The state channel's binary frame: a header, then a record for each device. See docs/protocol.md."""
 
+from functools import lru_cache
 from struct import Struct, pack, unpack_from
 
 from bt_cell.core.pose import Pose
@@ -7,37 +8,55 @@ from bt_cell.core.state import ArmState, ArmStatus, CellState, Fault, Mode
 from bt_cell.link.messages import VERSION
 
 _MAGIC = b"BTCL"
-_HEADER = Struct("<4sH8sQdQI???")
+_HEADER = Struct("<4sH8sQdQI???dQ")
 _RECORD = Struct("<BI")
 _ARM = Struct("<BB7?B")
 _ARM_RECORD, _FAULT_RECORD, _INPUT_RECORD, _OUTPUT_RECORD = range(1, 5)
 # Positions in these lists are on the wire: add to their ends only.
 _STATUSES = list(ArmStatus)
 _MODES = list(Mode)
+_Signals = tuple[tuple[str, bool], ...]
 
 
 def encode(state: CellState) -> bytes:
     service = bytes.fromhex(state.service)
-    flags = state.heartbeat, state.estop, state.paused
+    flags = state.heartbeat, state.estop, state.paused, state.override, state.overruns
     parts = [
         _HEADER.pack(_MAGIC, VERSION, service, state.cycle, state.time, state.last_event, state.lease, *flags)
     ]
-
-    def record(kind: int, first: str, second: str, body: bytes) -> None:
-        payload = _text(first) + _text(second) + body
-        parts.append(_RECORD.pack(kind, len(payload)) + payload)
-
     for name, arm in state.arms.items():
         bits = arm.busy, arm.homed, arm.tool_locked, arm.grip, arm.holding, arm.arc, arm.gas
-        head = _ARM.pack(_STATUSES.index(arm.status), _MODES.index(arm.mode), *bits, len(arm.joints))
-        numbers = (*arm.pose, *arm.joints, *arm.velocities, *arm.reported)
-        record(_ARM_RECORD, name, arm.tool or "", head + pack(f"<{len(numbers)}d", *numbers))
-    if state.fault is not None:
-        record(_FAULT_RECORD, state.fault.code, state.fault.message, pack("?", state.fault.recoverable))
-    for kind, signals in ((_INPUT_RECORD, state.inputs), (_OUTPUT_RECORD, state.outputs)):
-        for name, value in signals.items():
-            record(kind, name, "", pack("?", value))
+        head, numbers = _arm_layout(name, arm.tool, arm.status, arm.mode, bits, len(arm.joints))
+        parts += head, numbers.pack(*arm.pose, *arm.joints, *arm.velocities, *arm.reported)
+    parts.append(_rest(state.fault, tuple(state.inputs.items()), tuple(state.outputs.items())))
     return b"".join(parts)
+
+
+# All but the numbers seldom change, and are not worked out 500 times a second.
+@lru_cache(maxsize=64)
+def _arm_layout(
+    name: str, tool: str | None, status: ArmStatus, mode: Mode, bits: tuple[bool, ...], count: int
+) -> tuple[bytes, Struct]:
+    numbers = Struct(f"<{6 + 3 * count}d")
+    body = _ARM.pack(_STATUSES.index(status), _MODES.index(mode), *bits, count)
+    return _record(_ARM_RECORD, name, tool or "", body, more=numbers.size), numbers
+
+
+@lru_cache(maxsize=64)
+def _rest(fault: Fault | None, inputs: _Signals, outputs: _Signals) -> bytes:
+    parts = (
+        []
+        if fault is None
+        else [_record(_FAULT_RECORD, fault.code, fault.message, pack("?", fault.recoverable))]
+    )
+    for kind, signals in ((_INPUT_RECORD, inputs), (_OUTPUT_RECORD, outputs)):
+        parts += (_record(kind, name, "", pack("?", value)) for name, value in signals)
+    return b"".join(parts)
+
+
+def _record(kind: int, first: str, second: str, body: bytes, more: int = 0) -> bytes:
+    payload = _text(first) + _text(second) + body
+    return _RECORD.pack(kind, len(payload) + more) + payload
 
 
 def decode(frame: bytes) -> CellState:
@@ -60,10 +79,9 @@ def decode(frame: bytes) -> CellState:
             fault = Fault(first, second, bool(body[0]))
         elif kind in signals:
             signals[kind][first] = bool(body[0])
-    (inputs, outputs), (heartbeat, estop, paused) = signals.values(), flags
-    return CellState(
-        service.hex(), cycle, time, last_event, lease, heartbeat, estop, paused, fault, arms, inputs, outputs
-    )
+    (inputs, outputs), (heartbeat, estop, paused, override, overruns) = signals.values(), flags
+    head = service.hex(), cycle, time, last_event, lease, heartbeat, estop, paused
+    return CellState(*head, fault, arms, inputs, outputs, override, overruns)
 
 
 def _arm(tool: str | None, body: bytes) -> ArmState:

@@ -2,18 +2,33 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from bt_cell.core.config import CellConfig, ProcessFault
+from bt_cell.core.errors import InputError
 from bt_cell.core.pose import Pose
-from bt_cell.core.units import Angle, AngularSpeed, Distance, Length, Speed
-from bt_cell.core.validation import Model
+from bt_cell.core.units import (
+    Angle,
+    AngularSpeed,
+    Distance,
+    Duration,
+    Length,
+    Percentage,
+    Ratio,
+    Speed,
+    Velocity,
+)
+from bt_cell.core.validation import Model, first_message
+from bt_cell.core.waypoints import MOST_WAYPOINTS
 
 VERSION = 1
 HEARTBEAT_PERIOD = 0.05
 HEARTBEAT_TIMEOUT = 0.2
 
 Text = Annotated[str, Field(max_length=500)]
+# Plain numbers, which pydantic checks without Python: a long path must not hold up the cycle that reads it.
+_Number = Annotated[float, Field(gt=-1e12, lt=1e12, strict=True)]
+_Waypoint = tuple[_Number, _Number, _Number, _Number, _Number, _Number] | tuple[_Number, _Number, _Number]
 
 
 class Hello(Model):
@@ -43,6 +58,22 @@ class Pause(Model):
 
 class Resume(Model):
     op: Literal["resume"] = "resume"
+
+
+class Override(Model):
+    op: Literal["override"] = "override"
+    percent: Percentage
+
+    @classmethod
+    def of(cls, given: object) -> "Override":
+        try:
+            return cls.model_validate({"percent": given})
+        except ValidationError as error:
+            raise InputError(first_message(error, "override")) from None
+
+
+class GetTiming(Model):
+    op: Literal["timing"] = "timing"
 
 
 class TakeControl(Model):
@@ -98,39 +129,96 @@ class JobCommand(Controlled):
     arm: Text
 
 
-class MoveJoint(JobCommand):
+class _InFrame(JobCommand):
+    frame: Literal["cell", "tool"] | Pose = "cell"
+
+    def frame_at(self, tcp: Pose) -> Pose:
+        return self.frame if isinstance(self.frame, Pose) else tcp if self.frame == "tool" else Pose()
+
+
+class _JointMove(JobCommand):
+    speed_ratio: Ratio = 100
+    acceleration_ratio: Ratio = 100
+    avoid: bool = False
+
+
+class MoveJoint(_JointMove):
     op: Literal["move_joint"] = "move_joint"
     to: tuple[Angle, ...]
     speed: AngularSpeed | None = None  # a cap on every joint
 
 
-class MovePose(JobCommand):
+class MovePose(_JointMove, _InFrame):
     op: Literal["move_pose"] = "move_pose"
     to: Pose
 
 
-class MoveLinear(JobCommand):
+class PathMove(_InFrame):
+    speed: Speed
+    acceleration_ratio: Ratio = 100
+
+
+class MoveLinear(PathMove):
     op: Literal["move_linear"] = "move_linear"
     to: Pose
-    speed: Speed
 
 
-class _Shift(JobCommand):
+class MoveArc(PathMove):
+    op: Literal["move_arc"] = "move_arc"
+    via: _Waypoint
+    to: Pose
+
+
+class MovePath(PathMove):
+    op: Literal["move_path"] = "move_path"
+    through: Annotated[tuple[_Waypoint, ...], Field(min_length=1, max_length=MOST_WAYPOINTS)]
+    blend: Distance
+
+
+class _Shift(_InFrame):
     shift: tuple[Length, Length, Length]
-    frame: Literal["cell", "tool"]
+
+    def _shifted(self, here: Pose, turn: tuple[float, float, float]) -> Pose:
+        """Shift and turn along the frame's axes. The turn is about the TCP."""
+        axes = Pose(0, 0, 0, *self.frame_at(here)[3:])
+        turned = axes @ Pose(*self.shift, *turn) @ axes.inverse() @ Pose(0, 0, 0, *here[3:])
+        return Pose(*here[:3]) @ turned
+
+
+class MoveBy(_Shift, PathMove):
+    op: Literal["move_by"] = "move_by"
+    turn: tuple[Angle, Angle, Angle] = (0, 0, 0)
 
     def target_from(self, here: Pose) -> Pose:
-        return here @ Pose(*self.shift) if self.frame == "tool" else Pose(*self.shift) @ here
-
-
-class MoveBy(_Shift):
-    op: Literal["move_by"] = "move_by"
-    speed: Speed
+        return self._shifted(here, self.turn)
 
 
 class Touch(_Shift):
     op: Literal["touch"] = "touch"
     speed: Annotated[Speed, Field(le=25)]
+
+    def target_from(self, here: Pose) -> Pose:
+        return self._shifted(here, (0, 0, 0))
+
+
+class _Sighting(Model):
+    to: Pose
+    velocity: Velocity | None = None
+    at: float  # when the target was at `to`, on the service's clock
+
+
+class Follow(JobCommand, _Sighting):
+    op: Literal["follow"] = "follow"
+    speed: Speed
+    seconds: Duration | None = None
+    within: Annotated[Distance, Field(ge=0.02)] | None = None
+    grip: bool = False
+    part: Text | None = None
+
+
+class Aim(Controlled, _Sighting):
+    op: Literal["aim"] = "aim"
+    job: int
 
 
 class Home(JobCommand):
@@ -149,6 +237,7 @@ class Weld(JobCommand):
 
 class Grip(JobCommand):
     op: Literal["grip"] = "grip"
+    part: Text | None = None
 
 
 class Release(JobCommand):
@@ -161,9 +250,10 @@ class ChangeTool(JobCommand):
 
 
 Command = (
-    Hello | GetState | GetEvents | Stop | Reset | Pause | Resume | TakeControl | Inject | GetTruth
-    | ReleaseControl | Halt | Cancel | ReportFault | Recover | SetOutput
-    | MoveJoint | MovePose | MoveLinear | MoveBy | Touch | Home | Weld | Grip | Release | ChangeTool
+    Hello | GetState | GetEvents | GetTiming | Stop | Reset | Pause | Resume | Override | TakeControl
+    | Inject | GetTruth | ReleaseControl | Halt | Cancel | ReportFault | Recover | SetOutput | Aim
+    | MoveJoint | MovePose | MoveLinear | MoveArc | MovePath | MoveBy | Follow | Touch | Home
+    | Weld | Grip | Release | ChangeTool
 )  # fmt: skip
 
 

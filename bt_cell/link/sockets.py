@@ -1,6 +1,7 @@
 """Both ends of the ZeroMQ channels. They bind and connect on loopback only."""
 
 import re
+import select
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
@@ -10,10 +11,10 @@ import zmq
 from bt_cell.core.errors import InputError
 
 HOST = "127.0.0.1"
-_LARGEST_REQUEST = 1 << 20
+_LARGEST_REQUEST = 1 << 21
 # A cycle's work is bounded, however much arrives.
-_REQUESTS_A_CYCLE = 4
 _HEARTBEATS_A_CYCLE = 32
+_EVENTS, _POLLIN = zmq.EVENTS, int(zmq.POLLIN)
 
 
 def port_of(address: str) -> int:
@@ -31,7 +32,7 @@ def address_of(port: int) -> str:
 
 
 def _waiting(socket: Any) -> bool:
-    return bool(socket.get(zmq.EVENTS) & zmq.POLLIN.value)
+    return bool(socket.get(_EVENTS) & _POLLIN)
 
 
 class _Sockets:
@@ -57,6 +58,7 @@ class ServiceSockets(_Sockets):
         self._state = self._socket(zmq.PUB, sndhwm=4)
         self._trace = self._socket(zmq.XPUB, sndhwm=100_000)
         self._traced = False
+        self._signal = [self._commands.get(zmq.FD)]
         try:
             self.address = address_of(self._bind(self._commands, port))
         except zmq.ZMQError as error:
@@ -76,12 +78,17 @@ class ServiceSockets(_Sockets):
                 return
             yield self._heartbeats.recv()
 
-    def answer_requests(self, answer: Callable[[bytes], bytes]) -> None:
-        for _ in range(_REQUESTS_A_CYCLE):
-            if not _waiting(self._commands):
-                return
-            *envelope, request = self._commands.recv_multipart()
-            self._commands.send_multipart([*envelope, answer(request)])
+    def answer_request(self, answer: Callable[[bytes], bytes]) -> bool:
+        """Answer one request, and tell whether one was waiting."""
+        if not _waiting(self._commands):
+            return False
+        *envelope, request = self._commands.recv_multipart()
+        self._commands.send_multipart([*envelope, answer(request)])
+        return True
+
+    def wait_for_request(self, seconds: float) -> None:
+        """Call it only when none is waiting. ZeroMQ's own poll counts in whole milliseconds."""
+        select.select(self._signal, (), (), seconds)
 
     def publish(self, frame: bytes) -> None:
         self._state.send(frame)

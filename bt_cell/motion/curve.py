@@ -1,107 +1,65 @@
-"""A TCP path as a smooth curve in joint space.
-
-The curve that was checked is the one that is driven, and a cycle costs one polynomial instead of a solver.
-"""
+"""A cubic spline. The curve that was checked is the one that is driven, for one polynomial a cycle."""
 
 import math
-from bisect import bisect_right
+from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
-from bt_cell.core.errors import Failure
-from bt_cell.core.pose import Array, rounded
-from bt_cell.motion.kinematics import Kinematics
-from bt_cell.motion.limits import JointLimits
-from bt_cell.motion.paths import Line
-from bt_cell.motion.profile import Bounds
-from bt_cell.motion.slices import Sliced
-from bt_cell.motion.trajectory import Joints
+from bt_cell.core.pose import Array, Indexes
 
-_KNOT_DISTANCE = 5.0  # mm
-_KNOT_JOINT_STEP = 1.0  # deg; knots close up until no joint moves more between two of them
-_CLOSEST_KNOTS = 0.002  # mm; a joint that still jumps over such a step is passing a singularity
-_NEWTON_STEPS = 8
-# The share of each joint's limit that the curve's bends may use at full speed. The rest changes the speed.
-_BEND_ACCELERATION = 0.8
-_BEND_JERK = 0.6
+Joints = tuple[float, ...]
 
 
-class JointCurve:
-    def __init__(self, knots: list[float], joints: list[Array]) -> None:
+class Slopes(NamedTuple):
+    """The first three derivatives: a row for each piece or point, and a column for each joint."""
+
+    first: Array
+    second: Array
+    third: Array
+
+
+class Curve:
+    def __init__(self, knots: Array, coefficients: Array, end: Array) -> None:
+        """`coefficients` are by power from the third, by piece and by joint, as SciPy has them."""
         self.knots = knots
-        self._last: Joints = tuple(joints[-1].tolist())
-        self._pieces = np.moveaxis(CubicSpline(knots, joints).c, 0, -1)  # piece, joint, power from the third
-        cubic, square, linear, _ = np.moveaxis(self._pieces, -1, 0)
-        width = np.diff(knots)[:, None]
-        bend_at_end = 6 * cubic * width + 2 * square
-        slope_at_end = (3 * cubic * width + 2 * square) * width + linear
-        # The largest first, second and third derivative of each joint in each piece.
-        tiny = 1e-30
-        self._third = 6 * np.abs(cubic) + tiny
-        self._second = np.maximum(np.abs(2 * square), np.abs(bend_at_end)) + tiny
-        self._first = np.maximum(np.abs(linear), np.abs(slope_at_end)) + self._third * width**2 / 8 + tiny
+        self.length = float(knots[-1])
+        self.end: Joints = tuple(end.tolist())
+        self._coefficients = coefficients
+        self._from = self._to = math.nan  # of the piece that was used last
+        self._piece: list[list[float]] = []
+
+    @classmethod
+    def line(cls, start: Array, end: Array, length: float) -> "Curve":
+        coefficients = np.zeros((4, 1, len(start)))
+        coefficients[2:, 0] = (end - start) / length, start
+        return cls(np.array([0.0, length]), coefficients, end)
 
     def __call__(self, along: float) -> Joints:
-        if along >= self.knots[-1]:
-            return self._last
-        index = max(bisect_right(self.knots, along) - 1, 0)
-        s = along - self.knots[index]
-        return tuple([((a * s + b) * s + c) * s + d for a, b, c, d in self._pieces[index].tolist()])
+        if not self._from <= along < self._to:
+            if along >= self.length:
+                return self.end
+            index = max(int(self.knots.searchsorted(along, "right")) - 1, 0)
+            self._from, self._to = self.knots[index : index + 2].tolist()
+            self._piece = self._coefficients[:, index].T.tolist()
+        s = along - self._from
+        return tuple([((a * s + b) * s + c) * s + d for a, b, c, d in self._piece])
 
-    def top_speed(self, limits: JointLimits) -> tuple[float, int, float]:
-        """Return the highest steady speed, with the joint and the place that set it."""
-        speeds = np.minimum.reduce(
-            [
-                limits.velocity / self._first,
-                np.sqrt(_BEND_ACCELERATION * limits.acceleration / self._second),
-                np.cbrt(_BEND_JERK * limits.jerk / self._third),
-            ]
-        )
-        piece, joint = np.unravel_index(speeds.argmin(), speeds.shape)
-        return float(speeds.min()), int(joint), self.knots[int(piece)]
+    def pieces_at(self, places: Array) -> Indexes:
+        return np.clip(self.knots.searchsorted(places, "right") - 1, 0, len(self.knots) - 2)
 
-    def bounds(self, speed: float, limits: JointLimits) -> Bounds:
-        """Return bounds along the curve that keep every joint within its limits anywhere on it.
+    def values(self, places: Array) -> Array:
+        pieces = self.pieces_at(places)
+        (a, b, c, d), s = self._coefficients[:, pieces], (places - self.knots[pieces])[:, None]
+        return np.asarray(((a * s + b) * s + c) * s + d)
 
-        With q' the derivative along the curve, and v, a, j the motion along it, a joint accelerates by
-        q''v² + q'a and jerks by q'''v³ + 3q''va + q'j.
-        """
-        spare_jerk = limits.jerk - self._third * speed**3
-        acceleration = min(
-            float(((limits.acceleration - self._second * speed**2) / self._first).min()),
-            float((spare_jerk / 2 / (3 * self._second * speed)).min()),
-        )
-        jerk = float(((spare_jerk - 3 * self._second * speed * acceleration) / self._first).min())
-        return Bounds([speed], [acceleration], [jerk])
+    def slopes(self, places: Array, pieces: Indexes) -> Slopes:
+        """The third derivative steps at a knot, so the caller says which side it means."""
+        (a, b, c, _), s = self._coefficients[:, pieces], (places - self.knots[pieces])[:, None]
+        return Slopes((3 * a * s + 2 * b) * s + c, 6 * a * s + 2 * b, 6 * a)
 
-
-def trace_line(kinematics: Kinematics, line: Line, from_tcp: Array, start: Array) -> Sliced[JointCurve]:
-    """Solve along a line, each knot from the one before, so that the arm never changes configuration."""
-    widest = line.length / max(4, math.ceil(line.distance / _KNOT_DISTANCE), math.ceil(line.turn))
-    knots, joints, step = [0.0], [start], widest
-    while (left := line.length - knots[-1]) > 0:
-        yield
-        along = line.length if left <= step * 1.001 else knots[-1] + min(step, left / 2)
-        found, solved = kinematics.converge(line.at(along) @ from_tcp, joints[-1], _NEWTON_STEPS)
-        moved = np.abs(found - joints[-1]) * np.where(kinematics.turns, 1.0, 0.1)
-        if solved and moved.max() <= _KNOT_JOINT_STEP:
-            if complaint := kinematics.chain.complaint(tuple(found.tolist())):
-                raise Failure("joint_limit", f"at {place_on(line, along)}, {complaint}")
-            knots.append(along)
-            joints.append(found)
-            if moved.max() < _KNOT_JOINT_STEP / 3:
-                step = min(step * 1.5, widest)
-        elif step > _CLOSEST_KNOTS:
-            step /= 2
-        elif solved:
-            joint = int(moved.argmax()) + 1
-            raise Failure("singularity", f"at {place_on(line, along)}, joint {joint} would have to jump")
-        else:
-            raise Failure("out_of_reach", f"the arm cannot follow the line beyond {place_on(line, along)}")
-    yield
-    return JointCurve(knots, joints)
-
-
-def place_on(line: Line, along: float) -> str:
-    return f"{rounded(line.at(along)[:3, 3].tolist())} ({along / line.length:.0%} of the way)"
+    def steepest(self) -> Slopes:
+        """Return upper bounds on the derivatives' sizes in each piece."""
+        pieces = np.arange(len(self.knots) - 1)
+        ends = (self.slopes(places, pieces) for places in (self.knots[:-1], self.knots[1:]))
+        first, second, third = (np.maximum(np.abs(a), np.abs(b)) for a, b in zip(*ends, strict=True))
+        return Slopes(first + third * np.diff(self.knots)[:, None] ** 2 / 8, second, third)

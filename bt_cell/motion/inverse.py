@@ -1,5 +1,6 @@
 """Inverse kinematics: the solution nearest the present joints, analytic where EAIK knows the arm."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,20 +9,35 @@ from eaik.IK_HP import HPRobot
 from bt_cell.core.errors import Failure
 from bt_cell.core.pose import Array, Pose
 from bt_cell.motion.kinematics import Kinematics
-from bt_cell.motion.slices import Sliced
+from bt_cell.motion.spare import push_off_limits
 
-_STEPS_A_SLICE = 6
-_SLICES_A_SEED = 6
+_STEPS_A_ROUND = 6
+_ROUNDS = 6
+_EASINGS = 30
+_EASING = 5.0  # mm of travel whose push off the limits one easing follows
 _RANDOM_SEEDS = 64
 # Two solutions this close in every joint are in one configuration, so nothing nearer is left to find.
 _CLOSE = 20.0
+
+
+def analytic_solver(kinematics: Kinematics) -> Any:
+    """Return EAIK's solver for the arm, in metres and radians, or None if it has none."""
+    if len(kinematics.turns) != 6 or not kinematics.turns.all():
+        return None
+    axes, anchors = kinematics.axes()
+    offsets = np.diff(np.vstack([np.zeros(3), anchors, kinematics.flange(np.zeros(6))[:3, 3]]), axis=0) / 1000
+    try:
+        robot = HPRobot(axes, offsets)
+    except RuntimeError:
+        return None
+    return robot if robot.hasKnownDecomposition() else None
 
 
 class Inverse:
     def __init__(self, kinematics: Kinematics) -> None:
         self._kinematics = kinematics
         self._zero = kinematics.flange(np.zeros(len(kinematics.lower)))
-        self._eaik = self._decomposition()
+        self._eaik = analytic_solver(kinematics)
         low = np.where(kinematics.turns, np.maximum(kinematics.lower, -180), kinematics.lower)
         high = np.where(kinematics.turns, np.minimum(kinematics.upper, low + 360), kinematics.upper)
         self._spread = low + (high - low) * np.random.default_rng(0).random((_RANDOM_SEEDS, len(low)))
@@ -30,40 +46,42 @@ class Inverse:
     def analytic(self) -> bool:
         return self._eaik is not None
 
-    def nearest(self, flange: Array, present: Array, shown: Pose) -> Sliced[Array]:
-        """Return the joints within limits that reach `flange`. A refusal names the target as `shown`."""
+    def solutions(self, flange: Array, near: Sequence[float] | Array, shown: Pose) -> Iterator[Array]:
+        """Give the joints within limits that reach `flange`, nearest first. A refusal names it `shown`."""
         solutions: list[Array] = []
-        allowed: list[Array] = []
+        given, present = None, np.array(near, float)
         # The present joints go first: at a singularity, only they tell which of endless solutions is near.
         for seed in [present, *self._seeds(flange)]:
-            solution = yield from self._refine(flange, seed)
-            if solution is None:
+            if (solution := self._refine(flange, seed)) is None:
                 continue
-            solutions.append(self._wound_towards(solution, present))
-            if self._complaint(solutions[-1]) is None:
-                allowed.append(solutions[-1])
-                if np.abs(solutions[-1] - present).max() < _CLOSE:
-                    break
+            solution = self._wound_towards(solution, present)
+            if all(np.abs(solution - other).max() > 1e-3 for other in solutions):
+                solutions.append(solution)
+            if given is None and np.abs(solution - present).max() < _CLOSE and not self._complaint(solution):
+                yield self._eased(flange, given := solutions[-1])
         if not solutions:
             raise Failure("out_of_reach", f"{shown} is out of the arm's reach")
-        best = min(allowed or solutions, key=lambda joints: float(np.linalg.norm(joints - present)))
-        if not allowed:
-            raise Failure("joint_limit", f"to reach {shown}, {self._complaint(best)}")
-        return best
+        solutions.sort(key=lambda joints: float(np.linalg.norm(joints - present)))
+        if not (allowed := [joints for joints in solutions if self._complaint(joints) is None]):
+            raise Failure("joint_limit", f"to reach {shown}, {self._complaint(solutions[0])}")
+        yield from (self._eased(flange, joints) for joints in allowed if joints is not given)
+
+    def _eased(self, flange: Array, joints: Array) -> Array:
+        """Use a spare joint to draw back those that are near a limit."""
+        kinematics = self._kinematics
+        for _ in range(_EASINGS if len(joints) > 6 else 0):
+            if np.minimum(joints - kinematics.lower, kinematics.upper - joints).min() > _CLOSE:
+                break
+            wish = np.clip(push_off_limits(kinematics, joints) * _EASING, -3, 3)
+            moved = joints + kinematics.jacobian(joints).resolve(np.zeros(6), wish)
+            moved, solved = kinematics.converge(flange, moved, _STEPS_A_ROUND)
+            if not solved or self._complaint(moved):
+                break
+            joints = moved
+        return joints
 
     def _complaint(self, joints: Array) -> str | None:
         return self._kinematics.chain.complaint(tuple(joints.tolist()))
-
-    def _decomposition(self) -> Any:
-        if len(self._kinematics.turns) != 6 or not self._kinematics.turns.all():
-            return None
-        axes, anchors = self._kinematics.axes()
-        offsets = np.diff(np.vstack([np.zeros(3), anchors, self._zero[:3, 3]]), axis=0) / 1000
-        try:
-            robot = HPRobot(axes, offsets)
-        except RuntimeError:
-            return None
-        return robot if robot.hasKnownDecomposition() else None
 
     def _seeds(self, flange: Array) -> Array:
         if self._eaik is None:
@@ -76,11 +94,10 @@ class Inverse:
         finite: Array = seeds[np.isfinite(seeds).all(axis=1)]
         return finite
 
-    def _refine(self, flange: Array, joints: Array) -> Sliced[Array | None]:
+    def _refine(self, flange: Array, joints: Array) -> Array | None:
         kinematics = self._kinematics
-        for _ in range(_SLICES_A_SEED):
-            yield
-            joints, solved = kinematics.converge(flange, joints, _STEPS_A_SLICE)
+        for _ in range(_ROUNDS):
+            joints, solved = kinematics.converge(flange, joints, _STEPS_A_ROUND)
             if len(joints) > 6:
                 # A spare joint can make up for one that is pulled back inside its limits.
                 joints = self._wound_towards(joints, joints)

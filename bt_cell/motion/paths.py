@@ -1,35 +1,100 @@
-"""Paths of the TCP through the cell."""
+"""Paths of the TCP through the cell. A place on a path is the time to get there at full speed."""
 
 import math
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from bt_cell.core.pose import Array
-from bt_cell.motion.kinematics import pose_error
+from bt_cell.core.pose import Array, rounded
+from bt_cell.motion.blends import blend_lengths, even_blend
+from bt_cell.motion.segments import Segment
+
+TURN_SPEED = 90.0  # deg/s; the fastest that a path turns the tool
+_KNOT_DISTANCE = 10.0  # mm
+_KNOT_TURN = 2.0  # deg
+_KNOT_BEND = 3.0  # deg by which the path changes its direction
+_SHARPEST_EVEN = math.radians(150)  # no speed could be held round a sharper corner
+_TURN_LEVER = 3.0  # mm that a degree of turning counts as
 
 
-class Line:
-    """A straight line, along which the tool turns evenly about one axis, the short way round."""
+@dataclass(frozen=True)
+class Stretch:
+    """A part of a path that is smooth throughout."""
 
-    def __init__(self, start: Array, end: Array) -> None:
-        self.start = start
-        error = pose_error(start, end)
-        self.shift = error[:3]
-        self.distance = float(np.linalg.norm(self.shift))
-        self._angle = float(np.linalg.norm(error[3:]))
-        self.turn = math.degrees(self._angle)
-        # The path's own measure is mm, or degrees where it turns more than it travels.
-        self.length = max(self.distance, self.turn)
-        x, y, z = error[3:] / (self._angle or 1.0)
-        cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
-        self._sine_part = cross @ start[:3, :3]
-        self._versine_part = cross @ self._sine_part
+    start: float
+    length: float
+    knots: int  # how many it needs at least
+    at: Callable[[float], Array]  # the TCP's transform, from 0 to `length`
+
+
+class Path:
+    """Segments, each from the end of the one before, with their corners rounded off from `blend` away."""
+
+    def __init__(self, segments: Sequence[Segment], speed: float, blend: float = 0.0) -> None:
+        self.speed = speed
+        self.extent = sum(max(s.distance, s.turn * _TURN_LEVER) for s in segments)
+        self.distance = sum(segment.distance for segment in segments)
+        legs = [_Leg(segment, speed) for segment in segments]
+        # The share of `speed` that is left where the tool's turning sets the pace.
+        self.least_share = min((leg.share for leg in legs if leg.segment.distance > 1), default=1.0)
+        cuts = [0.0, *(min(blend / speed, a.length / 2, b.length / 2) for a, b in pairwise(legs)), 0.0]
+        parts: list[tuple[float, int, Callable[[float], Array]]] = []
+        corners = []
+        for index, leg in enumerate(legs):
+            before, after = cuts[index], cuts[index + 1]
+            if (length := leg.length - before - after) > leg.length * 1e-6:
+                parts.append((length, leg.knots(length), partial(leg.at, skipped=before)))
+            if after:
+                corners.append(len(parts))
+                parts.append(_rounded_corner(leg, legs[index + 1], after))
+        *self._starts, self.length = accumulate((length for length, _, _ in parts), initial=0.0)
+        self.stretches = [Stretch(start, *part) for start, part in zip(self._starts, parts, strict=True)]
+        # Where it comes nearest to each of its points.
+        self.stops = [*(self._starts[index] + parts[index][0] / 2 for index in corners), self.length]
 
     def at(self, along: float) -> Array:
-        """Return the TCP's transform at a point from 0 to `length`."""
-        share = along / self.length if self.length else 0.0
-        angle = share * self._angle
-        result = self.start.copy()
-        result[:3, :3] += math.sin(angle) * self._sine_part + (1 - math.cos(angle)) * self._versine_part
-        result[:3, 3] += share * self.shift
+        stretch = self.stretches[max(bisect_right(self._starts, along) - 1, 0)]
+        return stretch.at(along - stretch.start)
+
+    def place(self, along: float) -> str:
+        return f"{rounded(self.at(along)[:3, 3].tolist())} ({along / self.length:.0%} of the way)"
+
+
+class _Leg:
+    def __init__(self, segment: Segment, speed: float) -> None:
+        self.segment = segment
+        self.length = max(segment.distance / speed, segment.turn / TURN_SPEED)
+        self.share = segment.distance / speed / self.length
+
+    def at(self, along: float, skipped: float = 0.0) -> Array:
+        return self.segment.at((skipped + along) / self.length)
+
+    def knots(self, length: float) -> int:
+        segment = self.segment
+        whole = max(segment.distance / _KNOT_DISTANCE, segment.turn / _KNOT_TURN, segment.bend / _KNOT_BEND)
+        return max(4, math.ceil(whole * length / self.length))
+
+
+def _rounded_corner(first: _Leg, second: _Leg, cut: float) -> tuple[float, int, Callable[[float], Array]]:
+    """The first leg's motion fades out while the second's fades in, in position and orientation alike."""
+    corner = second.at(0.0)
+
+    def at(share: float) -> Array:
+        left, done = blend_lengths(share)
+        before, after = first.at(first.length - left * cut), second.at(done * cut)
+        result = after.copy()
+        result[:3, :3] = after[:3, :3] @ corner[:3, :3].T @ before[:3, :3]
+        result[:3, 3] += before[:3, 3] - corner[:3, 3]
         return result
+
+    knots = max(8, first.knots(cut) + second.knots(cut))
+    if min(first.share, second.share) > 1 - 1e-9:
+        angle = math.acos(np.clip(first.segment.heading(1.0) @ second.segment.heading(0.0), -1, 1))
+        if 1e-4 < angle < _SHARPEST_EVEN:
+            length, share_at = even_blend(angle)
+            return length * cut, knots + math.ceil(math.degrees(angle) / 10), lambda x: at(share_at(x / cut))
+    return 2 * cut, knots, lambda along: at(along / cut / 2)

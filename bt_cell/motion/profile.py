@@ -1,14 +1,14 @@
-"""Time profiles from Ruckig: to a target at rest, and to a stop."""
+"""Time profiles from Ruckig: to a place at rest, or to a steady velocity."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import ruckig
 
 from bt_cell.core.errors import Failure
+from bt_cell.motion.limits import Bounds
 
-_LONGEST = 7000.0  # s; beyond this Ruckig raises ValueError for some moves and not for others
+LONGEST = 7000.0  # s; beyond this Ruckig raises ValueError for some moves and not for others
 
 
 class Motion(NamedTuple):
@@ -21,45 +21,44 @@ class Motion(NamedTuple):
         return cls(position, [0.0] * len(position), [0.0] * len(position))
 
 
-@dataclass(frozen=True)
-class Bounds:
-    velocity: Iterable[float]
-    acceleration: Iterable[float]
-    jerk: Iterable[float]
-
-
 class Profile:
-    """The fastest way from a motion to rest: at `target`, or with none wherever that is."""
+    """The fastest way from a motion: to rest at `target`, or else to `velocity`, which by default is none."""
 
-    def __init__(self, start: Motion, target: Sequence[float] | None, bounds: Bounds) -> None:
+    def __init__(
+        self,
+        start: Motion,
+        bounds: Bounds,
+        target: Sequence[float] | None = None,
+        velocity: Sequence[float] | None = None,
+    ) -> None:
         axes = len(start.position)
         problem = ruckig.InputParameter(axes)
-        problem.current_position = list(start.position)
-        problem.current_velocity = list(start.velocity)
-        problem.current_acceleration = list(start.acceleration)
-        problem.max_velocity = list(bounds.velocity)
-        problem.max_acceleration = list(bounds.acceleration)
-        problem.max_jerk = list(bounds.jerk)
-        if target is None:
-            problem.control_interface = ruckig.ControlInterface.Velocity
-            problem.synchronization = ruckig.Synchronization.No
-        else:
+        problem.current_position, problem.current_velocity, problem.current_acceleration = map(list, start)
+        problem.max_velocity, problem.max_acceleration, problem.max_jerk = bounds
+        if target is not None:
             problem.target_position = list(target)
-        self.bounds = bounds
+        else:
+            problem.control_interface = ruckig.ControlInterface.Velocity
+            problem.synchronization = ruckig.Synchronization.No  # each axis gets there as soon as it can
+            if velocity is not None:
+                problem.target_velocity = list(velocity)
         self._trajectory = ruckig.Trajectory(axes)
         try:
             solved = ruckig.Ruckig(axes).calculate(problem, self._trajectory) == ruckig.Result.Working
         except (ValueError, ruckig.RuckigError):
             solved = False
-        if not solved or self._trajectory.duration > _LONGEST:
+        if not solved or self._trajectory.duration > LONGEST:
             raise Failure("no_profile", "the move cannot be timed: at this speed it would take hours")
         self.duration: float = self._trajectory.duration
-        self.end: Sequence[float] = (
-            target if target is not None else self._trajectory.at_time(self.duration)[0]
-        )
+        self.end: Sequence[float] = self._trajectory.at_time(self.duration)[0] if target is None else target
+        self._last_velocity = velocity or [0.0] * axes
 
     def position(self, time: float) -> Sequence[float]:
-        return self.end if time >= self.duration else self._trajectory.at_time(time)[0]
+        if time < self.duration:
+            return self._trajectory.at_time(time)[0]  # type: ignore[no-any-return]
+        return [x + v * (time - self.duration) for x, v in zip(self.end, self._last_velocity, strict=True)]
 
     def motion(self, time: float) -> Motion:
-        return Motion.at_rest(self.end) if time >= self.duration else Motion(*self._trajectory.at_time(time))
+        if time < self.duration:
+            return Motion(*self._trajectory.at_time(time))
+        return Motion(self.position(time), self._last_velocity, [0.0] * len(self.end))

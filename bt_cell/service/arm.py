@@ -9,10 +9,12 @@ import numpy as np
 
 from bt_cell.core.config import CellConfig
 from bt_cell.core.devices import ArmReading, Errand
+from bt_cell.core.driver_table import tcp_speed_cap
 from bt_cell.core.errors import Failure
 from bt_cell.core.pose import Array, invert
 from bt_cell.core.state import ArmStatus, Mode
-from bt_cell.motion.planner import Planner
+from bt_cell.motion.model import ArmModel
+from bt_cell.motion.scene import Load
 from bt_cell.service.drive import Drive
 from bt_cell.service.modes import MODE_OF_TOOL, NEXT_MODES, NEXT_STATUSES, advance
 from bt_cell.service.playback import Playback
@@ -36,9 +38,10 @@ class Arm:
         self.name = name
         self._cell = cell
         config = cell.arms[name]
-        self.planner = Planner(cell, name)
-        self.drive = Drive(self.planner, config.home)
-        self.playback = Playback(self.drive, self.planner.period)
+        self.model = ArmModel(cell, name)
+        self.tcp_speed = tcp_speed_cap(cell, name)
+        self.drive = Drive(self.model, config.home)
+        self.playback = Playback(self.drive, self.model.period)
         self.overruled = False  # its controller has taken a move away from the service
         self.errand: Errand | None = None
         self.reading = ArmReading(config.home, connected=False)
@@ -49,7 +52,8 @@ class Arm:
         self.docked_at: str | None = None  # the tool whose stand the flange is in or just above
         self.tool_busy_until = 0.0  # jaws or lock are on their way
         self.mount(config.tool)
-        self.mode = MODE_OF_TOOL[self.kind]
+        self.mode = Mode.CHANGEOVER
+        self.set_working_mode()
 
     @property
     def at_rest(self) -> bool:
@@ -60,12 +64,12 @@ class Arm:
         return np.array(self.drive.joints)
 
     def reported_tcp(self) -> Array:
-        return self.planner.kinematics.flange(self.reading.joints) @ self.drive.tcp
+        return self.model.kinematics.flange(self.reading.joints) @ self.drive.tcp
 
     def take_bearings(self) -> None:
         """Start from where the arm reports itself: it may have been moved by hand, or left in a stand."""
         self.playback.adopt(self.reading.joints)
-        flange, self.docked_at = self.planner.kinematics.flange(self.reading.joints), None
+        flange, self.docked_at = self.model.kinematics.flange(self.reading.joints), None
         for name, tool in self._cell.tools.items():
             if tool.stand is not None:
                 x, y, z = (invert(tool.stand.matrix()) @ flange)[:3, 3]
@@ -78,10 +82,11 @@ class Arm:
     def mount(self, tool: str | None) -> None:
         self.tool, self.tool_number = tool, self._cell.tool_number(tool)
         self.kind = None if tool is None else self._cell.tools[tool].kind
-        self.drive.tcp = self._cell.tcp_of(tool).matrix()
+        self.drive.carry(Load(tool))
 
     def set_mode(self, mode: Mode) -> None:
         self.mode = advance(NEXT_MODES, self.mode, mode)
+        self.drive.check.tcp_speed = math.inf if mode is Mode.WELDING else self.tcp_speed
 
     def set_working_mode(self) -> None:
         """Take the mounted tool's mode, unless a change has left the flange in a stand."""

@@ -1,7 +1,6 @@
 """What each command does to the core."""
 
-from collections.abc import Callable
-from dataclasses import asdict
+from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
 from bt_cell.core.errors import Failure
@@ -9,13 +8,17 @@ from bt_cell.link import messages as m
 from bt_cell.service.arm import Arm, Steps
 from bt_cell.service.core import Core
 from bt_cell.service.interlocks import RULES, require
-from bt_cell.service.jobs import errands, gripping, moves, tool_change, weld
+from bt_cell.service.jobs import errands, following, gripping, moves, tool_change, weld
+from bt_cell.service.timing import Timing
 
 JOBS: dict[type[m.JobCommand], Callable[[Core, Arm, Any], Steps]] = {
-    m.MoveJoint: moves.move_joint,
-    m.MovePose: moves.move_pose,
-    m.MoveLinear: moves.move_linear,
-    m.MoveBy: moves.move_by,
+    m.MoveJoint: moves.by_joints,
+    m.MovePose: moves.by_joints,
+    m.MoveLinear: moves.along_a_path,
+    m.MoveArc: moves.along_a_path,
+    m.MovePath: moves.along_a_path,
+    m.MoveBy: moves.along_a_path,
+    m.Follow: following.follow,
     m.Touch: errands.touch,
     m.Home: errands.home,
     m.Weld: weld.weld,
@@ -38,11 +41,12 @@ class Rehearsal(Protocol):
 
 
 class Commands:
-    def __init__(self, core: Core, greeting: m.Greeting, world: Rehearsal) -> None:
+    def __init__(self, core: Core, greeting: m.Greeting, world: Rehearsal, timing: Timing) -> None:
         self._core = core
         self._real = greeting.real
         self._greeting = greeting.model_dump(mode="json")
         self._world = world
+        self._timing = timing
 
     def execute(self, client: str, command: m.Command) -> tuple[int | None, Any]:
         """Return the job that the command has started, if any, and its answer. A refusal is a Failure."""
@@ -54,8 +58,8 @@ class Commands:
         if isinstance(command, m.JobCommand):
             arm = core.arms[self._known("arm", command.arm)]
             require(RULES[type(command)], core, arm)
-            if where := arm.planner.zones.trespass(arm.drive.pose):
-                core.log("note", f"the TCP is {where}, and may only move back towards where it is allowed")
+            if arm.model.workspace.outside_by(arm.drive.pose):
+                core.log("note", "the TCP is outside the workspace, and may only move back towards it")
             return core.start(arm, JOBS[type(command)](core, arm, command)), None
         return None, self._from_controller(command)
 
@@ -65,9 +69,15 @@ class Commands:
             case m.Hello():
                 return self._greeting
             case m.GetState():
-                return asdict(core.state())
+                return core.state().as_dict()
             case m.GetEvents():
                 return core.events.after(command.after)
+            case m.GetTiming():
+                return self._timing.report()
+            case m.Override():
+                if command.percent != core.override:
+                    core.log("note", f"the speed override is now {command.percent:g} %")
+                core.override = command.percent
             case m.Stop():
                 core.safe_stop(Failure("stop_requested", "a stop was requested"))
             case m.Reset():
@@ -83,7 +93,7 @@ class Commands:
             case m.TakeControl():
                 lease = core.watchdog.grant(client, core.now)
                 self._world.disarm()  # a fault that the last run did not meet is not this one's
-                return {"lease": lease, "last_event": core.events.last}
+                return {"lease": lease, "last_event": core.events.last, "notes": [*self._worth_knowing()]}
             case m.Inject():
                 if self._real:
                     raise Failure("real_hardware", "faults are injected only where every device is simulated")
@@ -92,6 +102,16 @@ class Commands:
                 return self._world.truth(command.beads) | {"last_heartbeat_at": core.watchdog.last_beat}
         return None
 
+    def _worth_knowing(self) -> Iterator[str]:
+        """What a client that takes control could not tell from the cell file."""
+        if self._core.override < 100:
+            yield f"the speed override is {self._core.override:g} %. 'bt-cell override' changes it"
+        if self._real and self._timing.degraded:
+            yield f"the control loop runs at {self._timing.scheduling}"
+        for arm in self._core.arms.values():
+            if pairs := "; ".join(f"{a} and {b}" for a, b in arm.model.scene.overlaps):
+                yield f"unchecked for collisions, since they overlap at 'home': {pairs}"
+
     def _from_controller(self, command: m.Controlled) -> Any:
         core = self._core
         match command:
@@ -99,6 +119,10 @@ class Commands:
                 for arm in core.arms.values():
                     if arm.job is not None and arm.job.number == command.job:
                         core.abort(arm, Failure("cancelled", "the command was cancelled"))
+            case m.Aim():
+                for arm in core.arms.values():
+                    if arm.job is not None and arm.job.number == command.job:
+                        following.aim(arm, command)
             case m.Halt() | m.ReleaseControl():
                 for arm in core.arms.values():
                     core.abort(arm, Failure("interrupted", "the run was interrupted"))

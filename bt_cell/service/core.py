@@ -9,14 +9,17 @@ from bt_cell.core.config import CellConfig
 from bt_cell.core.devices import ArmOutput, SeamPoints
 from bt_cell.core.errors import Failure
 from bt_cell.core.state import ArmState, ArmStatus, CellState, Fault, Mode
+from bt_cell.motion.scene import Load
 from bt_cell.service.arm import Arm, Job, Steps
 from bt_cell.service.cycle import Outputs, Readings
 from bt_cell.service.events import EventLog
 from bt_cell.service.monitor import Monitor, arc_hazard
+from bt_cell.service.planning import Planning, VirtualPlanning
 from bt_cell.service.tools import Gripper, Welder
 from bt_cell.service.watchdog import Watchdog
 
 ARRIVAL_TIMEOUT = 3.0
+_WORKING = (ArmStatus.IDLE, ArmStatus.MOVING)
 
 
 class SafeStop(Failure):
@@ -24,18 +27,21 @@ class SafeStop(Failure):
 
 
 class Core:
-    def __init__(self, cell: CellConfig) -> None:
+    def __init__(self, cell: CellConfig, planning: Planning | None = None) -> None:
         self.cell = cell
         self.name = secrets.token_hex(8)
         self.cycle = 0
         self.now = 0.0
         self.arms = {name: Arm(cell, name) for name in cell.arms}
+        self.planning = planning or VirtualPlanning({name: arm.model for name, arm in self.arms.items()})
         self.grippers = {name: Gripper() for name, tool in cell.tools.items() if tool.kind == "gripper"}
         self.welder = Welder()
         self.watchdog = Watchdog()
         self.events = EventLog()
         self.estop = False
         self.paused = False
+        self.override = 100.0  # %
+        self.overruns = 0
         self.seam: SeamPoints = ()
         self.inputs: Mapping[str, bool] = {}
         self.outputs = dict.fromkeys(cell.io.outputs, False)
@@ -43,6 +49,7 @@ class Core:
         self._monitor = Monitor(self)
         self._has_changer = any(tool.stand is not None for tool in cell.tools.values())
         self._jobs_started = 0
+        self._late = 1.5 / cell.service.rate
 
     @property
     def fault(self) -> Fault | None:
@@ -60,11 +67,14 @@ class Core:
 
     def step(self, now: float, readings: Readings) -> Outputs:
         gap, self.now = now - self.now, now
+        if gap > self._late and self.cycle:
+            self.overruns += round(gap * self.cell.service.rate) - 1
         self.cycle += 1
         self._take(readings)
         for hazard in self._monitor.hazards(readings, gap):
             self.safe_stop(hazard)
         for arm in self.arms.values():
+            arm.drive.rate = 0.0 if self.paused else self.override / 100
             self._run_job(arm)
         for arm in self.arms.values():
             if breach := arm.playback.advance(now, gap, arm.reading.queue_time):
@@ -77,6 +87,8 @@ class Core:
         return self._outputs()
 
     def start(self, arm: Arm, steps: Steps) -> int:
+        gripper = self.gripper_on(arm)
+        arm.drive.carry(Load(arm.tool, gripper.part if gripper and gripper.reading.holding else None))
         self._jobs_started += 1
         arm.job = Job(self._jobs_started, steps)
         return arm.job.number
@@ -105,8 +117,6 @@ class Core:
         if self.welder.gas or any(arm.errand or arm.drive.tracker for arm in self.arms.values()):
             raise Failure("cannot_pause", "a weld, homing or a search cannot be paused. Use 'bt-cell stop'")
         self.paused = True
-        for arm in self.arms.values():
-            arm.drive.pause()
 
     def clear_faults(self) -> None:
         """Unlatch. It starts nothing: no job has outlived the stop."""
@@ -132,29 +142,26 @@ class Core:
 
     def state(self) -> CellState:
         arms = {name: self._arm_state(arm) for name, arm in self.arms.items()}
-        control = self.watchdog.lease, self.watchdog.alive
-        head = self.name, self.cycle, self.now, self.events.last
         return CellState(
-            *head, *control, self.estop, self.paused, self.fault, arms, self.inputs, self.outputs
+            *(self.name, self.cycle, self.now, self.events.last, self.watchdog.lease, self.watchdog.alive),
+            self.estop,
+            self.paused,
+            self.fault,
+            arms,
+            self.inputs,
+            self.outputs,
+            self.override,
+            self.overruns,
         )
 
     def _arm_state(self, arm: Arm) -> ArmState:
         gripper, due, welds = self.gripper_on(arm), arm.playback, self.welder.arm == arm.name
+        busy, homed = arm.job is not None or not arm.at_rest, arm.reading.connected and arm.reading.homed
+        locked, arc = arm.tool is not None and arm.locked, welds and self.welder.arc
+        grip, holding = (False, False) if gripper is None else (gripper.closed, gripper.reading.holding)
+        numbers = due.pose, due.joints, due.velocities, arm.reading.joints
         return ArmState(
-            arm.status,
-            arm.mode,
-            busy=arm.job is not None or not arm.at_rest,
-            homed=arm.reading.connected and arm.reading.homed,
-            tool=arm.tool,
-            tool_locked=arm.tool is not None and arm.locked,
-            grip=gripper is not None and gripper.closed,
-            holding=gripper is not None and gripper.reading.holding,
-            arc=welds and self.welder.arc,
-            gas=welds,
-            pose=due.pose,
-            joints=due.joints,
-            velocities=due.velocities,
-            reported=arm.reading.joints,
+            arm.status, arm.mode, busy, homed, arm.tool, locked, grip, holding, arc, welds, *numbers
         )
 
     def _take(self, readings: Readings) -> None:
@@ -184,8 +191,8 @@ class Core:
             return
         if job.steps is not None and not self.paused:
             try:
-                if arm.drive.suspended is not None and arm.at_rest:
-                    arm.drive.resume()
+                if arm.drive.held and arm.at_rest:
+                    arm.drive.go_on()
                 next(job.steps)
             except StopIteration as end:
                 job.steps, job.result = None, end.value
@@ -227,7 +234,7 @@ class Core:
             pressed = any(fault.code == "estop" for fault in self.faults)
             arm.set_status(ArmStatus.EMERGENCY_STOP if pressed else ArmStatus.ERROR)
         else:
-            ready = arm.at_rest or arm.status not in (ArmStatus.IDLE, ArmStatus.MOVING)
+            ready = arm.at_rest or arm.status not in _WORKING
             arm.set_status(ArmStatus.IDLE if ready else ArmStatus.MOVING)
 
     def _outputs(self) -> Outputs:

@@ -51,12 +51,12 @@ def lock_agrees_with_tool(core: Core, arm: Arm) -> Failure | None:
     return Failure("tool_not_locked", f"'{arm.tool}' is not locked on")
 
 
-def _mounted(kind: str) -> Rule:
+def mounted(kind: str) -> Rule:
     def rule(core: Core, arm: Arm) -> Failure | None:
         if arm.kind == kind:
             return None
-        mounted = "no tool is mounted" if arm.tool is None else f"'{arm.tool}' is mounted"
-        return Failure("wrong_tool", f"this needs a {kind}, but {mounted}")
+        present = "no tool" if arm.tool is None else f"'{arm.tool}'"
+        return Failure("wrong_tool", f"this needs a {kind}, but {present} is mounted")
 
     return rule
 
@@ -89,12 +89,15 @@ RULES: dict[type[m.JobCommand], tuple[Rule, ...]] = {
     m.MoveJoint: _MOVE,
     m.MovePose: _MOVE,
     m.MoveLinear: _MOVE,
+    m.MoveArc: _MOVE,
+    m.MovePath: _MOVE,
     m.MoveBy: _MOVE,
+    m.Follow: _MOVE,
     m.Touch: _MOVE,
     m.Home: _ALWAYS,
-    m.Weld: (*_MOVE, _mounted("torch"), welder_is_free),
-    m.Grip: (*_MOVE, _mounted("gripper")),
-    m.Release: (*_MOVE, _mounted("gripper")),
+    m.Weld: (*_MOVE, mounted("torch"), welder_is_free),
+    m.Grip: (*_MOVE, mounted("gripper")),
+    m.Release: (*_MOVE, mounted("gripper")),
     m.ChangeTool: _ANY,
 }
 # Asking for the tool that is already mounted is no change, and needs none of these.

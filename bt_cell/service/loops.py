@@ -7,10 +7,16 @@ from bt_cell.core.clock import EPSILON, RealClock
 from bt_cell.core.errors import Failure
 from bt_cell.link.sockets import ServiceSockets
 from bt_cell.link.trace import TraceFile, trace_rows
+from bt_cell.service.scheduling import claim
 from bt_cell.service.service import Service
 
 _STATE_RATE = 500
 _LONGEST_SHUTDOWN = 15.0
+_SPIN = 0.00008  # waking from a sleep takes about this long, so the last stretch is waited out awake
+_TIME_TO_ANSWER = 0.0002  # a request that comes this shortly before a cycle waits until after it
+_TIME_TO_COLLECT = 0.0005
+_YOUNG_OBJECTS = 200
+_FULL_COLLECTION_EVERY = 600.0
 
 
 class VirtualLoop:
@@ -42,9 +48,15 @@ class RealLoop:
         self._rate = service.core.cell.service.rate
         self._next = 0
         self._published_at = -1.0
+        self._collected_at = 0.0
+        # Python's collector would strike in mid-cycle, so it is off, and run by hand where there is time.
         gc.collect()
-        gc.freeze()  # so that a collection need not walk everything that the libraries have built
+        gc.freeze()
+        gc.disable()
+        service.timing.scheduling, granted = claim(service.core.cell.service)
+        service.timing.degraded = not granted
         self._clock = RealClock()
+        service.timing.origin = self._clock.origin
 
     def run(self, should_end: Callable[[], bool]) -> None:
         """Cycle until told to end, then stop whatever moves and let the gas finish."""
@@ -60,9 +72,10 @@ class RealLoop:
 
     def _cycle(self) -> None:
         service, sockets = self._service, self._sockets
-        self._clock.sleep_until(self._next / self._rate)
+        self._wait_until(deadline := self._next / self._rate)
+        service.timing.lateness.add((woke_at := self._clock.now()) - deadline)
         # Deadlines that have passed are left out, never made up for in a burst.
-        number = max(self._next, int(self._clock.now() * self._rate))
+        number = max(self._next, int(woke_at * self._rate))
         self._next = number + 1
         now = number / self._rate
         service.cycle(now)
@@ -78,4 +91,26 @@ class RealLoop:
                 sockets.publish_trace(rows)
             if self._trace is not None:
                 self._trace.add(rows)
-        sockets.answer_requests(service.answer)
+        if any(arm.drive.moving for arm in service.core.arms.values()):
+            service.timing.moving_cycles.add(self._clock.now() - woke_at)
+        sockets.answer_request(service.answer)  # one at least, so that a stop gets through to a late loop
+
+    def _wait_until(self, deadline: float) -> None:
+        """Answer requests as they come, for as long as that cannot make the next cycle late."""
+        if gc.get_count()[0] > _YOUNG_OBJECTS:
+            self._collect(deadline)
+        clock, wake_at = self._clock, deadline - _SPIN
+        while deadline - clock.now() > _TIME_TO_ANSWER:
+            if not self._sockets.answer_request(self._service.answer):
+                self._sockets.wait_for_request(max(wake_at - clock.now(), 0))
+        clock.sleep_until(wake_at)
+        while clock.now() < deadline:
+            pass
+
+    def _collect(self, deadline: float) -> None:
+        now = self._clock.now()
+        if self._service.quiet and now - self._collected_at > _FULL_COLLECTION_EVERY:
+            self._collected_at = now
+            gc.collect()
+        elif deadline - now > _TIME_TO_COLLECT:
+            gc.collect(0)

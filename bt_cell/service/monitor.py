@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from bt_cell.core.clock import EPSILON
 from bt_cell.core.errors import Failure
 from bt_cell.core.state import ArmStatus, Mode
 from bt_cell.link.messages import HEARTBEAT_TIMEOUT
@@ -24,6 +25,9 @@ _NOT_YET_UP = (ArmStatus.DISCONNECTED, ArmStatus.CONNECTING)
 class Monitor:
     def __init__(self, core: "Core") -> None:
         self._core = core
+        self._longest_gap = (
+            min(core.cell.service.longest_overrun + 1 / core.cell.service.rate, HEARTBEAT_TIMEOUT) - EPSILON
+        )
         self._current_agreed_at = 0.0
         self._torch_looked_at = 0.0
         self._torch_was_at: list[float] | None = None
@@ -35,7 +39,7 @@ class Monitor:
         for message in readings.broken:
             yield Failure("device_fault", message)
         # Heartbeats that queued up while the service stood still would hide that nothing was being watched.
-        if gap >= HEARTBEAT_TIMEOUT and (core.watchdog.alive or core.busy):
+        if gap >= self._longest_gap and (core.watchdog.alive or core.busy):
             yield Failure("overrun", f"the service stood still for {gap * 1000:.0f} ms")
         if core.watchdog.trips(core.now):
             yield Failure("heartbeat_lost", f"no heartbeat came for {HEARTBEAT_TIMEOUT * 1000:.0f} ms")
@@ -54,8 +58,11 @@ class Monitor:
             if gripper.carrying and not gripper.reading.holding:
                 yield Failure("part_drop", f"the part has left '{name}'")
             gripper.carrying = gripper.closed and gripper.reading.holding
-        yield from self._current()
-        yield from self._standstill()
+        if core.welder.burning or core.welder.reading.arc_ok:
+            yield from self._current()
+            yield from self._standstill()
+        else:
+            self._current_agreed_at, self._torch_was_at = core.now, None
 
     def _current(self) -> Iterator[Failure]:
         """The welder's current must agree with the arc's output."""

@@ -10,7 +10,7 @@ from bt_cell.core.clock import EPSILON
 from bt_cell.core.devices import SetPoint
 from bt_cell.core.errors import Failure
 from bt_cell.core.pose import Pose
-from bt_cell.motion.trajectory import Joints
+from bt_cell.motion.curve import Joints
 from bt_cell.service.drive import Drive
 
 _A_CYCLE = 10  # set-points, while the queue is being filled
@@ -22,6 +22,7 @@ _LONGEST_STEP = 0.01
 class Playback:
     def __init__(self, drive: Drive, period: float) -> None:
         self.fresh: list[SetPoint] = []  # made in this cycle
+        self.due = 0.0  # when the arm is to be at the last set-point that was made
         self._drive = drive
         self._period = period
         self._queue: deque[tuple[SetPoint, Joints]] = deque()  # the first is the present one
@@ -50,7 +51,7 @@ class Playback:
     def advance(self, now: float, gap: float, queue_time: float) -> Failure | None:
         """Return the breach, if a set-point has failed its check."""
         drive, period, queue = self._drive, self._period, self._queue
-        self.fresh = []
+        self.fresh, self.due = [], now
         if not queue_time or not self.moving:
             return drive.advance(min(max(gap, period), _LONGEST_STEP))
         if not queue:
@@ -66,6 +67,7 @@ class Playback:
             breach = drive.advance(period) or breach
             self._last_due += 1
             self._keep()
+        self.due = self._last_due * period
         while len(queue) > 1 and queue[1][0].time <= now + EPSILON:
             queue.popleft()
         if not drive.moving and queue[-1][0].time <= now + EPSILON:

@@ -30,6 +30,12 @@ class Rig:
         self._devices: list[tuple[Slot, Any]] = [
             (slot, slot.build(cell, simulate, world, shared)) for slot in used
         ]
+        self._reads = [(slot, device, _READS[slot.kind], slot.name) for slot, device in self._devices]
+        self._writes = [
+            (slot, device, _WRITES[slot.kind], slot.name)
+            for slot, device in self._devices
+            if slot.kind in _WRITES
+        ]
         self._unwritten: list[str] = []
         self.real_arms = [slot.name for slot in used if slot.kind == "arm" and slot.is_real(cell, simulate)]
         for slot, device in sorted(self._devices, key=lambda pair: pair[0].kind != "arm"):
@@ -42,31 +48,29 @@ class Rig:
     def read(self, now: float) -> Readings:
         readings = Readings(broken=self._unwritten)
         self._unwritten = []
-        for slot, device in self._devices:
+        for slot, device, field, name in self._reads:
             try:
                 if (value := device.read(now)) is None:
                     continue
-                if slot.kind == "io":
-                    value = {name: bool(level) for name, level in value.items()}
+                if field == "inputs":
+                    value = {signal: bool(level) for signal, level in value.items()}
             except Exception as error:
                 readings.broken.append(f"the {slot.label} could not be read: {error}")
                 continue
-            if slot.name:
-                getattr(readings, _READS[slot.kind])[slot.name] = value
+            if name:
+                getattr(readings, field)[name] = value
             else:
-                setattr(readings, _READS[slot.kind], value)
+                setattr(readings, field, value)
         return readings
 
     def write(self, now: float, outputs: Outputs) -> None:
-        for slot, device in self._devices:
-            if slot.kind not in _WRITES:
-                continue
-            value = getattr(outputs, _WRITES[slot.kind])
+        for slot, device, field, name in self._writes:
+            value = getattr(outputs, field)
             try:
-                if not slot.name:
+                if not name:
                     device.write(now, value)
-                elif slot.name in value:
-                    device.write(now, value[slot.name])
+                elif name in value:
+                    device.write(now, value[name])
             except Exception as error:
                 self._unwritten.append(f"the {slot.label} could not be written: {error}")
 

@@ -15,12 +15,14 @@ from bt_cell.link import frame
 from bt_cell.link import messages as m
 from bt_cell.service.commands import Commands, Rehearsal
 from bt_cell.service.core import Core
+from bt_cell.service.planning import Planning
 from bt_cell.service.rig import Rig
+from bt_cell.service.timing import Timing
 
 _CLIENTS_KEPT = 64
 _REPLIES_KEPT = 256
 # Asking twice does no harm, so these are not remembered.
-_QUESTIONS = (m.Hello, m.GetState, m.GetEvents, m.GetTruth)
+_QUESTIONS = (m.Hello, m.GetState, m.GetEvents, m.GetTiming, m.GetTruth)
 
 
 @dataclass
@@ -30,11 +32,19 @@ class _History:
 
 
 class Service:
-    def __init__(self, cell: CellConfig, simulate: bool, world: Rehearsal, ports: Mapping[str, int]) -> None:
-        self.core = Core(cell)
+    def __init__(
+        self,
+        cell: CellConfig,
+        simulate: bool,
+        world: Rehearsal,
+        ports: Mapping[str, int],
+        planning: Planning | None = None,
+    ) -> None:
+        self.core = Core(cell, planning)
+        self.timing = Timing()
         self.real = is_real(cell, simulate)
         greeting = m.Greeting(service=self.core.name, real=self.real, ports=dict(ports), cell=cell)
-        self._commands = Commands(self.core, greeting, world)
+        self._commands = Commands(self.core, greeting, world, self.timing)
         self._histories: OrderedDict[str, _History] = OrderedDict()
         self.left_safe = False  # every device has confirmed its end
         self._world = world

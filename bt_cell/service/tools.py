@@ -42,6 +42,7 @@ class Gripper:
         self.output: bool | None = (
             None  # None until it is first commanded: starting the service drops no part
         )
+        self.part: str | None = None  # what it was last told to grip
         self.carrying = False  # a part was gripped and has not been released
 
     @property

@@ -12,9 +12,11 @@ import numpy as np
 from bt_cell.core.config import CellConfig, SimPart
 from bt_cell.core.errors import Failure, InputError, unknown
 from bt_cell.core.pose import Array, Pose, invert
+from bt_cell.core.shapes import Shape
 from bt_cell.core.urdf import read_chain
 from bt_cell.motion.kinematics import Kinematics
 from bt_cell.sim.faults import WORLD_FAULTS
+from bt_cell.sim.inside import is_inside
 
 _PART_GAP = 8.0  # mm between parts as they are laid out
 _GRIP_RANGE = 5.0  # mm
@@ -91,12 +93,13 @@ class World:
 
     def touches(self, arm: WorldArm) -> bool:
         """Tell whether the TCP is in a part or an obstacle."""
-        boxes = [(box.at.matrix(), box.box) for box in self.cell.obstacles.values()]
+        shapes = [shape for shapes in self.cell.obstacles.values() for shape in shapes]
         for part in self.parts:
             if part.held_by is None:
-                boxes.append((part.transform @ Pose(z=-part.size[2] / 2).matrix(), part.size))
-        tcp = arm.tcp()[:, 3]
-        return any((np.abs(invert(centre) @ tcp)[:3] * 2 <= size).all() for centre, size in boxes)
+                centre = Pose.from_matrix(part.transform) @ Pose(z=-part.size[2] / 2)
+                shapes.append(Shape.model_construct(box=part.size, at=centre))
+        tcp = arm.tcp()[:3, 3]
+        return any(is_inside(shape, tcp) for shape in shapes)
 
     def arm_with(self, tool: str) -> WorldArm | None:
         return next((arm for arm in self.arms.values() if arm.tool == tool), None)

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, ValidationError
 
-from bt_cell.core.config import CellConfig, Named
+from bt_cell.core.config import CellConfig
 from bt_cell.core.driver_table import Slot, slots
 from bt_cell.core.units import Angle, Current, Duration, Frequency, Voltage
-from bt_cell.core.validation import Model
+from bt_cell.core.validation import Model, Named
 
 NAME = "grblhal"
 EMULATOR = "emulator"

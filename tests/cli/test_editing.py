@@ -58,7 +58,7 @@ def test_the_schemas_take_the_bundled_files(schemas):
         ({"wait": "$t * 2"}, True),
         ({"ask": {"question": "Which?", "choices": [1, "$other"]}}, True),
         ({"step": {"id": "a", "tiks": 2}}, False),
-        ({"sequence": [{"move_by": {"frame": "hand"}}]}, False),
+        ({"sequence": [{"move_by": {"x": "5 s"}}]}, False),
         ({"retry": {"attempts": 2}}, False),
     ],
 )

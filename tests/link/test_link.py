@@ -1,6 +1,5 @@
 import json
 import random
-from dataclasses import replace
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -76,7 +75,7 @@ def test_the_heartbeat_goes_every_50_ms(bench):
 def test_a_frame_carries_the_whole_state_and_tolerates_a_later_releases_records(bench):
     cell = bench()
     cell.do(m.Grip(arm="main"))
-    state = replace(cell.core.state(), outputs={"đèn": True})
+    state = cell.core.state()._replace(outputs={"đèn": True})
     assert frame.decode(frame.encode(state)) == state
     assert frame.decode(frame.encode(state) + b"\x63\x06\0\0\0" + b"\0\0\0\0ab") == state
     with pytest.raises(ValueError, match="version"):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import ruckig
 from scipy.spatial.transform import Rotation
-from support import ARMS, Reference, arm_cell, off_line
+from support import ARMS, NO_COLLISIONS, Reference, arm_cell, off_line
 
 pytestmark = pytest.mark.parametrize("name", ARMS)
 
@@ -52,6 +52,7 @@ def test_linear_moves_are_straight_and_cruise_at_their_speed(run, name):
 @pytest.mark.parametrize("stated", [False, True])
 def test_joint_moves_keep_their_limits_and_are_time_optimal(run, name, stated):
     cell = arm_cell(name, limits={"acceleration": 400, "jerk": 4000}) if stated else arm_cell(name)
+    cell |= NO_COLLISIONS
     urdf, tip, home = ARMS[name]
     reference = Reference(urdf, tip)
     limits = (reference.velocity, 400, 4000) if stated else [reference.velocity * k for k in (1, 2.5, 25)]

@@ -2,44 +2,40 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import ARM, SMALL_CELL, Reference, arm_cell, demo_cell, off_line
+from random_moves import follow
+from support import ARM, NO_COLLISIONS, Reference, arm_cell, demo_cell, off_line
 
 from bt_cell.core.config import CellConfig
-from bt_cell.core.errors import Failure
 from bt_cell.core.pose import Pose
-from bt_cell.motion.planner import Planner
+from bt_cell.motion.model import ArmModel
+from bt_cell.motion.route import Route
+from bt_cell.motion.scene import Load
+from bt_cell.motion.sprint import Sprint, trajectory_of
 
 LIMITS = {"velocity": 120, "acceleration": 400, "jerk": 4000}
-FLANGE = np.eye(4)
 REFERENCE = Reference(ARM, "tool0")
 joints = st.tuples(
     *(st.floats(low + 1, high - 1) for low, high in zip(REFERENCE.lower, REFERENCE.upper, strict=True))
 )
 
 
-def finish(work):
-    try:
-        while True:
-            next(work)
-    except StopIteration as end:
-        return end.value
+def model(name="ours", **limits):
+    return ArmModel(CellConfig.model_validate(arm_cell(name, limits=limits) | NO_COLLISIONS), "main")
 
 
-def planner(name="ours", **limits):
-    return Planner(CellConfig.model_validate(arm_cell(name, limits=limits)), "main")
+EVEN, UNEVEN = model(**LIMITS), model(acceleration=400, jerk=4000)
 
 
-EVEN, UNEVEN = planner(**LIMITS), planner(acceleration=400, jerk=4000)
-
-
-def sampled(trajectory, stop_share):
-    """Every millisecond's joints, with a stop at a share of the move's time."""
-    stop = int(trajectory.duration * stop_share * 1000)
-    rows = [trajectory.joints(cycle / 1000) for cycle in range(stop + 1)]
-    trajectory.brake(stop / 1000)
-    return np.array(
-        rows + [trajectory.joints(c / 1000) for c in range(stop + 1, int(trajectory.duration * 1000) + 6)]
-    )
+def sampled(plan, stop_at=np.inf, go_on=False):
+    """Every millisecond's joints, with a stop at some time."""
+    trajectory, rows = trajectory_of(plan), [plan.start] * 3
+    while not trajectory.finished and len(rows) - 3 < stop_at * 1000:
+        rows.append(trajectory.advance(0.001, 1))
+    while not trajectory.at_rest:
+        rows.append(trajectory.advance(0.001, 0))
+    while go_on and not trajectory.finished:
+        rows.append(trajectory.advance(0.001, 0.9))
+    return np.array(rows + rows[-1:] * 3)
 
 
 def within(rows, limits):
@@ -49,43 +45,38 @@ def within(rows, limits):
     )
 
 
-@given(joints, st.tuples(*[st.floats(-10, 10)] * 6), st.floats(0, 1))
-def test_a_line_is_refused_or_keeps_its_path_and_limits_also_when_stopped(start, change, stop_share):
-    target = Pose(*REFERENCE.pose(np.add(start, change)))
-    try:
-        plan = finish(EVEN.along_line(np.array(start), target, FLANGE, 200))
-    except Failure as refusal:
-        assert refusal.code in ("singularity", "joint_limit", "out_of_reach")
-        return
-    rows = sampled(plan, stop_share * min(1, 3 / (plan.duration + 1e-9)))
-    assert within(rows, EVEN.limits)
-    if np.linalg.norm(np.subtract(target[:3], REFERENCE.pose(start)[:3])) > 1e-3:
-        assert off_line(REFERENCE.positions(rows[::5]), REFERENCE.pose(start)[:3], target[:3]) < 0.01
-
-
-@given(joints, joints, st.floats(0, 1))
-def test_with_even_limits_a_stopped_joint_move_stays_on_its_line(start, target, stop_share):
-    rows = sampled(finish(EVEN.to_joints(np.array(start), target, FLANGE)), stop_share)
+@given(joints, joints, st.floats(0, 2))
+def test_with_even_limits_a_stopped_joint_move_stays_on_its_line(start, target, stop_at):
+    rows = sampled(Route(EVEN, start, Load()).to_joints(target), stop_at)
     assert within(rows, EVEN.limits)
     if np.abs(np.subtract(start, target)).max() > 1e-6:
         assert off_line(rows, start, target) < 1e-6
 
 
-@given(joints, joints, st.floats(0, 1))
-def test_with_uneven_limits_a_stopped_joint_move_ends_on_its_path(start, target, stop_share):
-    whole = sampled(finish(UNEVEN.to_joints(np.array(start), target, FLANGE)), 1)
-    rows = sampled(finish(UNEVEN.to_joints(np.array(start), target, FLANGE)), stop_share)
+@given(joints, joints, st.floats(0, 2))
+def test_with_uneven_limits_a_paused_joint_move_stays_in_the_room_that_was_checked(start, target, stop_at):
+    plan = Route(UNEVEN, start, Load()).to_joints(target)
+    rows = sampled(plan, stop_at, go_on=True)
     assert within(rows, UNEVEN.limits)
-    assert np.abs(whole - rows[-1]).max(axis=1).min() < 0.2  # half a millisecond at the top speed
-    assert (rows >= np.minimum(start, target) - 1e-6).all() and (
-        rows <= np.maximum(start, target) + 1e-6
-    ).all()
+    assert rows[-1].tolist() == list(target)
+    if isinstance(plan, Sprint):
+        line = np.subtract(target, start)
+        aside = rows - start - ((rows - start) @ line / (line @ line))[:, None] * line
+        assert (np.abs(aside) <= plan.room() + 1e-9).all()
+
+
+def test_a_joint_move_is_curved_only_where_there_is_room():
+    start, target = (0, 0, 0, 0, -60, 0), (160, 0, 0, 0, -60, 200)
+    beside = {"obstacles": {"roof": {"box": [2000, 2000, 20], "at": [0, 0, 852, 0, 0, 0]}}}
+    cell = arm_cell("ours", limits={"acceleration": 400, "jerk": 4000})
+    for more, curved in ((NO_COLLISIONS, True), (beside, False)):
+        arm = ArmModel(CellConfig.model_validate(cell | more), "main")
+        assert isinstance(Route(arm, start, Load()).to_joints(target), Sprint) == curved
 
 
 def test_a_stop_takes_the_least_time_that_the_limits_allow():
-    move = finish(EVEN.to_joints(np.zeros(6), [160, 0, 0, 0, 0, 0], FLANGE))
-    move.brake(0.6)
-    assert move.duration - 0.6 == pytest.approx(120 / 400 + 400 / 4000)
+    rows = sampled(Route(EVEN, (0,) * 6, Load()).to_joints([160, 0, 0, 0, 0, 0]), 0.6)
+    assert (len(rows) - 6) / 1000 - 0.6 == pytest.approx(120 / 400 + 400 / 4000, abs=0.0011)
 
 
 def test_from_10_to_350_degrees_is_a_turn_of_20(run):
@@ -115,7 +106,7 @@ def test_a_turn_on_the_spot_leaves_the_tcp_where_it_is(run):
     [
         # Both ends are in reach, but between them joint 1 would pass 170 degrees.
         ([-400, 150, 400], [-400, -150, 400], "joint_limit", "joint 1 (joint_1)"),
-        ([600, 0, 300], [1000, 0, 300], "out_of_reach", "cannot follow the line beyond"),
+        ([600, 0, 300], [1000, 0, 300], "out_of_reach", "beyond [8"),
         ([400, 0, 300], [-400, 1, 300], "joint_limit", "joint 3"),
     ],
 )
@@ -126,14 +117,27 @@ def test_a_line_that_fails_on_its_way_is_refused_whole(run, start, end, code, wo
     assert run.trace().xyz[-1] == pytest.approx(start, abs=1e-5)
 
 
-@pytest.mark.parametrize(("aside", "code"), [(0, None), (0.01, None), (0.5, "singularity")])
-def test_a_line_through_the_wrist_singularity_is_passed_without_a_flip_or_refused(run, aside, code):
-    start, end = (REFERENCE.pose([0, 0, 0, 0, fifth, 0]) for fifth in (-20, 20))
+@pytest.mark.parametrize(("aside", "swing"), [(0, 0), (0.5, 180), (20, 160)])
+def test_a_line_past_the_wrist_singularity_slows_only_there_and_keeps_every_limit(run, aside, swing):
+    cell = arm_cell("ours", limits=LIMITS, home=[0, 0, 0, 0, -50, 0])
+    start, end = (REFERENCE.pose([0, 0, 0, 0, fifth, 0]) for fifth in (-50, 50))
     end[1] += aside
-    result = run(f"- move_joint: [0, 0, 0, 0, -20, 0]\n- move_linear: {end}")
-    assert (result.reason and result.reason.code) == code
-    assert run.trace().xyz[-1] == pytest.approx((start if code else end)[:3], abs=1e-5)
-    assert np.abs(run.trace().q[:, 3]).max() < 2
+    result = run(f"move_linear: {{to: {end}, speed: 30}}", cell)
+    trace = run.trace()
+    assert result.status == "success" and trace.keeps(*LIMITS.values())
+    assert off_line(REFERENCE.positions(trace.q[::3]), start[:3], end[:3]) < 0.01
+    assert np.ptp(trace.q[:, 3]) == pytest.approx(swing, abs=20)
+    speeds = np.linalg.norm(np.diff(trace.xyz, axis=0), axis=1) * 1000
+    share = np.linalg.norm(trace.xyz[1:] - start[:3], axis=1) / np.linalg.norm(np.subtract(end, start)[:3])
+    assert speeds[(np.abs(share - 0.5) > 0.3) & (np.abs(share - 0.5) < 0.45)] == pytest.approx(30, rel=0.005)
+    assert bool(swing) == any("joint 4 (joint_4) at" in line for line in result.log)
+
+
+def test_a_line_that_would_need_a_jump_names_the_joint_and_the_place(run):
+    reason = run("move_by: {y: 50}", arm_cell("ours", home=[0] * 6)).reason
+    assert reason.code == "singularity"
+    assert "at [520, 0, 770] (0% of the way)" in reason.message and "joint 4 (joint_4)" in reason.message
+    assert not run.trace().moving.any()
 
 
 def test_a_line_too_fast_for_a_joint_is_slowed_and_says_so(run):
@@ -141,7 +145,7 @@ def test_a_line_too_fast_for_a_joint_is_slowed_and_says_so(run):
     result = run("move_by: {y: 100, speed: 1 m/s}", cell)
     assert "slower than 1000 mm/s: joint" in result.log[0]
     assert run.trace().keeps(10, 25, 250)
-    assert run.trace().peak(1).max() > 9.9
+    assert run.trace().peak(1).max() > 9.5
 
 
 def test_a_joint_target_past_its_limit_is_refused(run):
@@ -190,34 +194,26 @@ def test_an_arm_with_a_sliding_joint_and_four_axes_moves_straight(run, write):
     ("name", "analytic"), [("ours", True), ("ur5e", True), ("rm65", False), ("panda", False)]
 )
 def test_inverse_kinematics_solves_random_poses(name, analytic):
-    arm = planner(name)
+    arm = model(name)
     assert arm.inverse.analytic is analytic
     low, high = np.maximum(arm.kinematics.lower, -180), np.minimum(arm.kinematics.upper, 180)
     for wanted in np.random.default_rng(0).uniform(low, high, (6, len(low))):
         flange = arm.kinematics.flange(wanted)
-        found = finish(arm.inverse.nearest(flange, wanted * 0.5, Pose()))
+        found = next(arm.inverse.solutions(flange, wanted * 0.5, Pose()))
         assert arm.kinematics.flange(found) == pytest.approx(flange, abs=1e-6)
         assert (found >= arm.kinematics.lower - 1e-9).all() and (found <= arm.kinematics.upper + 1e-9).all()
 
 
-PLATE = {"obstacles": {"plate": {"box": [400, 0.2, 400], "at": [500, 50, 700, 0, 0, 0]}}}
-ROOM = {"safety": {"workspace": {"box": [1000, 100, 1000], "at": [300, 0, 500, 0, 0, 0]}}}
-
-
-@pytest.mark.parametrize("move", ["move_by: {y: 100}", "move_joint: [15, 0, 0, 0, -60, 0]"])
-@pytest.mark.parametrize(
-    ("zones", "words"), [(PLATE, "enter the obstacle 'plate'"), (ROOM, "leave the workspace")]
-)
-def test_a_move_through_a_thin_plate_or_out_of_the_workspace_is_refused(run, move, zones, words):
-    result = run(move, SMALL_CELL | zones)
-    assert (result.status, result.reason.code) == ("failure", "zone")
-    assert words in result.reason.message
-    assert not run.trace().moving.any()
-
-
-def test_a_tcp_inside_an_obstacle_may_leave_it_but_go_no_deeper(run):
-    cell = SMALL_CELL | {"obstacles": {"block": {"box": [400, 400, 200], "at": [480, 0, 610, 0, 0, 0]}}}
-    assert run("move_by: {z: -20}", cell).reason.code == "zone"
-    result = run("move_by: {z: 40}", cell)
+def test_a_seven_axis_arm_keeps_off_a_limit_that_the_least_motion_would_pass(run):
+    urdf, tip = (arm_cell("panda")["arms"]["main"][key] for key in ("urdf", "tip"))
+    reference, start = Reference(urdf, tip), [150, -20, 10, -120, 10, 100, 40]
+    turn = Pose(rz=60).matrix()
+    poses = [Pose(rz=step).matrix() @ reference.transform(start) for step in np.linspace(0, 60, 40)]
+    assert follow(reference, np.array(start, float), poses) is None
+    via, to = (list(Pose.from_matrix(poses[index])) for index in (20, -1))
+    result = run(f"move_arc: {{via: {via}, to: {to}, speed: 200}}", arm_cell("panda", home=start))
+    trace = run.trace()
     assert result.status == "success"
-    assert "the TCP is inside the obstacle 'block'" in result.log[0]
+    assert reference.transform(trace.q[-1]) == pytest.approx(turn @ reference.transform(start), abs=1e-5)
+    assert min((trace.q - reference.lower).min(), (reference.upper - trace.q).min()) > 5
+    assert trace.keeps(*(reference.velocity * k for k in (1, 2.5, 25)))

@@ -20,12 +20,12 @@ async def spray(cell: Cell) -> None:
 
 
 @action(reaches=["via"])
-async def follow(cell: Cell, via: list[Pose]) -> None:
+async def visit(cell: Cell, via: list[Pose]) -> None:
     for pose in via:
         await cell.arm.move_pose(pose)
 
 
-CELL, REGISTRY = load_cell(ROOT / "config" / "demo.yaml").config, Registry([PLUGINS, ream, spray, follow])
+CELL, REGISTRY = load_cell(ROOT / "config" / "demo.yaml").config, Registry([PLUGINS, ream, spray, visit])
 WELD = "weld_segment: {from: [500, -30, 50, 180, 0, 0], to: [500, 30, 50, 180, 0, 0], schedule: fillet}"
 GOOD = f"""\
 params: {{lift: 80 mm, where: infeed}}
@@ -173,7 +173,7 @@ def test_the_tool_is_followed_into_a_subtree(check):
         "[if: {test: estop_clear, then: {set: {n: 1}}, else: {set: {n: 2}}}, log: $n]",
         f"[parallel: {{finish_all: true, do: [change_tool: torch, wait: 1]}}, {WELD}]",
         f"[sequence: {{remember: true, do: [change_tool: gripper, change_tool: torch]}}, {WELD}]",
-        "follow: [fixture, outfeed]",
+        "visit: [fixture, outfeed]",
         "[fallback: [count: {into: n}, set: {n: 0}], log: $n]",
         "[parallel: [count: {into: n}, count: {into: m}], log: $n $m]",
         "reactive_fallback: [estop_clear, [input_is: clamped, move_joint: home]]",

@@ -54,7 +54,7 @@ def test_when_the_service_is_killed_the_supervisor_resets_the_controller(process
     else:
         run = processes.start("run", rig.tree, "--json", *CONFIRMED)
         service, _ = processes.child_service(run)
-    (supervisor,) = service.children()
+    (supervisor,) = (child for child in service.children() if "supervisor" in child.cmdline()[-1])
     rig.until_welding()
     killed_at = time.monotonic()
     service.kill()

@@ -155,6 +155,7 @@ def test_a_served_cell_is_stopped_reset_and_run_again_beside_another(processes, 
         bt_cell.run(up, **again)
 
 
+@pytest.mark.long
 def test_a_restarted_service_does_not_wedge_the_client(processes, write):
     cell = write("cell.yaml", SMALL_CELL)
     service, address = processes.serve("--cell", cell)

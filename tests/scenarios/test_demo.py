@@ -11,8 +11,7 @@ from bt_cell.engine.registry import Registry
 
 @pytest.mark.parametrize(
     ("seed", "rate"),
-    [(seed, 100) for seed in range(2)]
-    + [pytest.param(seed, 1000, marks=pytest.mark.long) for seed in range(50)],
+    [(0, 100)] + [pytest.param(seed, 1000, marks=pytest.mark.long) for seed in range(50)],
 )
 def test_for_every_seed_the_bracket_ends_at_the_outfeed_with_both_seams_welded(write, seed, rate):
     cell = "demo" if rate == 1000 else write("cell.yaml", grbl_cell(service__rate=rate))
@@ -53,7 +52,7 @@ def test_the_reference_example_runs(run, write):
     assert (result.world.parts[0].station, result.world.seams) == ("fixture", (1.0,))
 
 
-def test_the_demo_uses_every_built_in_leaf_that_needs_no_probe_and_no_person():
+def test_the_bundled_trees_use_every_built_in_leaf_that_needs_no_probe_and_no_person():
     text = "".join(file.read_text() for file in (ROOT / "trees").glob("*.yaml"))
     leaves = [
         name

@@ -252,18 +252,31 @@ def test_a_bad_set_point_never_reaches_the_arm(bench, error, code):
     ticket = cell.client.send(SWING)
     cell.wait(0.45)
     trajectory = cell.arm.drive.trajectory
-    sound = trajectory.joints
-    trajectory.joints = lambda time: (sound(time)[0] + error, *sound(time)[1:])
+    sound = trajectory.advance
+    trajectory.advance = lambda step, rate: tuple(np.add(sound(step, rate), [error, 0, 0, 0, 0, 0]).tolist())
     assert cell.outcome(ticket) == code
     assert np.abs(np.diff(sent)).max() * 1e3 <= 120.01
     assert np.abs(np.diff(sent, 2)).max() * 1e6 <= 400.1
 
 
-def test_a_zone_is_checked_in_the_cycle_too(bench):
-    cell = bench(demo_cell(obstacles__wall={"box": [900, 10, 900], "at": [400, 200, 500, 0, 0, 0]}))
-    cell.arm.planner._check_zones = lambda *points: None
-    assert cell.do(SWING) == "zone"
-    assert cell.core.fault.code == "zone"
+WALL = {"box": [900, 10, 900], "at": [600, 200, 500, 0, 0, 0]}
+
+
+@pytest.mark.parametrize(
+    ("change", "code"),
+    [
+        ({"obstacles__wall": WALL}, "collision"),
+        ({"safety__keep_out": {"door": WALL}}, "zone"),
+        ({"safety__workspace": {"box": [2000, 400, 2000], "at": [0] * 6}}, "zone"),
+        ({"safety__tcp_speed": 250}, "tcp_speed"),
+    ],
+)
+def test_what_planning_has_missed_is_caught_in_the_cycle(bench, monkeypatch, change, code):
+    cell = bench(demo_cell(**change))
+    monkeypatch.setattr("bt_cell.motion.clearance.Clearance.require", lambda *arguments: None)
+    monkeypatch.setattr("bt_cell.motion.route.Route._tcp_rates", lambda *arguments: np.ones(1))
+    assert cell.do(SWING) == cell.core.fault.code == code
+    assert 0 < cell.world.arms["main"].joints[0] < SWING.to[0] - 10
 
 
 def test_a_service_that_stood_still_stops_without_a_jump(bench):
@@ -325,11 +338,11 @@ def test_a_stop_brakes_the_seam_correction_too(bench):
     assert 0 < cell.world.arms["main"].tcp()[0, 3] - before < 0.7
 
 
-def test_a_tool_change_keeps_the_tools_tcp_out_of_zones(run):
+def test_a_tool_change_keeps_the_tool_out_of_obstacles(run):
     result = run(
         "change_tool: torch", demo_cell(obstacles__box={"box": [100] * 3, "at": [498, 274, 456, 0, 0, 0]})
     )
-    assert (result.status, result.reason.code, run.trace().moving.any()) == ("failure", "zone", False)
+    assert (result.status, result.reason.code, run.trace().moving.any()) == ("failure", "collision", False)
 
 
 def test_one_failed_read_of_the_arm_still_brakes_within_the_limits(bench):

@@ -51,7 +51,7 @@ def test_a_halt_puts_the_arc_out_in_the_next_cycle_and_latches_nothing(run):
     [
         ("from: [500, 0, 50, 180, 0, 0], to: [1500, 0, 50, 180, 0, 0]", "out_of_reach", "cannot follow"),
         ("from: [500, 0, 50, 180, 0, 0], to: [500, 0, 50, 180, 0, 30]", "seam_too_short", "apart"),
-        ("from: [500, 0, 50, 180, 0, 0], to: [500, 60, 20, 180, 0, 0]", "zone", "table"),
+        ("from: [500, 0, 50, 180, 0, 0], to: [500, 60, 20, 180, 0, 0]", "collision", "table"),
         (f"{SEAM}, speed: 0.008", "too_slow", "Is the unit right?"),
         (f"{SEAM}, speed: 5 m/s", "too_fast", "allows at most"),
     ],

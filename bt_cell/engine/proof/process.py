@@ -1,13 +1,18 @@
 """Mistakes of the process: a wrong tool, a target out of reach, a device with two owners, restarts."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from bt_cell.core.config import NO_TOOL, CellConfig
-from bt_cell.core.errors import Place, Problem
+from bt_cell.core.errors import InputError, Place, Problem
+from bt_cell.core.pose import Pose
+from bt_cell.core.waypoints import read_waypoints
 from bt_cell.engine.description import NodeSpec
 from bt_cell.engine.proof.flow import NOTHING, Flow, Mount, Origin, Outcomes
 from bt_cell.engine.proof.reach import Reach
+from bt_cell.motion.planners import load_planner
 
 Ports = Mapping[str, list[Any]]  # the values that each known port may have
 
@@ -97,15 +102,69 @@ class Process:
 
     def check_needs(self, spec: NodeSpec, ports: Ports, state: Flow) -> None:
         traits = spec.type.traits
-        for arm in self._arms(spec, ports) if traits.tool or traits.reaches else ():
+        for arm in self._arms(spec, ports) if traits.tool or traits.reaches or traits.mounts else ():
             mounted = {tool: origin for (on, tool), origin in state.mounts.items() if on == arm}
             fitting = [tool for tool in mounted if traits.tool in (None, self._kind(tool))]
             if wrong := [tool for tool in mounted if tool not in fitting and not mounted[tool].assumed]:
                 self._report_tool(spec, min(wrong, key=NO_TOOL.__eq__), mounted, certain=not fitting)
-            for port in traits.reaches:
-                for target in ports.get(port, ()) if fitting else ():
-                    if all(complaints := [self._reach.complaint(arm, tool, target) for tool in fitting]):
-                        self._problems.append(Problem(f"'{port}': {complaints[0]}.", spec.values[port].place))
+            if fitting:
+                self._check_targets(spec, ports, arm, fitting)
+                self._check_payload(spec, ports, arm, fitting)
+        if traits.plans is not None and any(ports.get(traits.plans, [True])):
+            try:
+                load_planner(self._cell.planning.planner)
+            except ValueError as error:
+                self._problems.append(Problem(f"'{traits.plans}': {error}", spec.values[traits.plans].place))
+
+    def _check_targets(self, spec: NodeSpec, ports: Ports, arm: str, tools: list[str]) -> None:
+        frame = self._frame_of(spec, ports)
+        for port in filter(spec.values.__contains__, spec.type.traits.reaches):
+            place = spec.values[port].place
+            if frame != Pose() and (name := self._taught_name(spec.values[port].as_written)):
+                advice = "Give numbers, or leave 'frame' out."
+                message = f"'{port}': '{name}' is a place in the cell, which no 'frame' may move. {advice}"
+                self._problems.append(Problem(message, place))
+                continue
+            for target in ports.get(port, ()):
+                try:
+                    target = read_waypoints(target) if isinstance(target, Path) else target
+                except InputError as error:
+                    self._problems += [replace(each, place=each.place or place) for each in error.problems]
+                    continue
+                if frame is None:
+                    continue
+                if all(complaints := [self._reach.complaint(arm, tool, target, frame) for tool in tools]):
+                    self._problems.append(Problem(f"'{port}': {complaints[0]}.", place))
+
+    def _frame_of(self, spec: NodeSpec, ports: Ports) -> Pose | None:
+        """Return the frame that a leaf's targets are in, if it is known before the run."""
+        if "frame" not in spec.values:
+            return Pose()
+        frame, *others = ports.get("frame") or ["tool"]
+        if others or frame == "tool":
+            return None
+        if isinstance(frame, Pose):
+            return frame
+        return self._cell.frame_named(frame) if frame in self._cell.frames else Pose()
+
+    def _taught_name(self, written: Any) -> str | None:
+        taught = {*self._cell.points, *self._cell.stations}
+        items = written if isinstance(written, list) else [written]
+        return next((item for item in items if isinstance(item, str) and item in taught), None)
+
+    def _check_payload(self, spec: NodeSpec, ports: Ports, arm: str, tools: list[str]) -> None:
+        cell, traits = self._cell, spec.type.traits
+        overloads = [
+            cell.overload(arm, tool) for tool in ports.get(traits.mounts or "", ()) if tool in cell.tools
+        ]
+        if traits.lifts is not None:
+            for part in ports.get(traits.lifts, ()) if traits.lifts in spec.values else [None]:
+                each = [
+                    cell.overload(arm, tool, cell.part_meant(part)) for tool in tools if tool in cell.tools
+                ]
+                overloads += each[:1] if all(each) else []
+        if overload := next(filter(None, overloads), None):
+            self._report(f"{overload}.", spec)
 
     def _report_tool(self, spec: NodeSpec, tool: str, mounted: Mapping[str, Origin], certain: bool) -> None:
         needed, node = spec.type.traits.tool, mounted[tool].node

@@ -142,7 +142,9 @@ class _Prover:
             with suppress(Failure, ValidationError):
                 if (cases := scope.cases(value)) is not None:
                     known[name] = (
-                        cases if value.fixed else [value.port.check(case, self._cell) for case in cases]
+                        cases
+                        if value.fixed
+                        else [value.port.check(case, self._cell, value.place.file) for case in cases]
                     )
         return known
 

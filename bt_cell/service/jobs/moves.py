@@ -1,32 +1,58 @@
 """Plain moves."""
 
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
 from bt_cell.core.pose import Pose
+from bt_cell.core.waypoints import Waypoint
 from bt_cell.link import messages as m
+from bt_cell.motion.limits import Manner
+from bt_cell.motion.sprint import Plan
+from bt_cell.motion.track import Track
 from bt_cell.service.arm import Arm, Steps
 from bt_cell.service.core import Core
-from bt_cell.service.jobs.steps import Route, travel
+from bt_cell.service.jobs.steps import plan, travel
+
+if TYPE_CHECKING:
+    from bt_cell.motion.route import Route
 
 
-def move_joint(core: Core, arm: Arm, command: m.MoveJoint) -> Steps:
-    trajectory = yield from Route(arm).to_joints(command.to, command.speed)
-    yield from travel(core, arm, trajectory)
+def by_joints(core: Core, arm: Arm, command: m.MoveJoint | m.MovePose) -> Steps:
+    for way in (yield from plan(core, arm, _plan_by_joints, command)):
+        yield from travel(core, arm, way)
 
 
-def move_pose(core: Core, arm: Arm, command: m.MovePose) -> Steps:
-    trajectory = yield from Route(arm).swing_to(command.to)
-    yield from travel(core, arm, trajectory)
+def along_a_path(core: Core, arm: Arm, command: m.PathMove) -> Steps:
+    tracks = yield from plan(core, arm, _plan_path, command)
+    if slowed := next(filter(None, (track.slowed for track in tracks)), None):
+        core.log("note", f"the move is slower than {command.speed:g} mm/s: {slowed}", "slowed")
+    for track in tracks:
+        yield from travel(core, arm, track)
 
 
-def move_linear(core: Core, arm: Arm, command: m.MoveLinear) -> Steps:
-    return _straight_to(core, arm, command.to, command.speed)
+def _plan_by_joints(route: "Route", command: m.MoveJoint | m.MovePose) -> Sequence[Plan]:
+    ratios = command.speed_ratio / 100, command.acceleration_ratio / 100
+    if isinstance(command, m.MoveJoint):
+        manner = Manner(*ratios, command.speed or float("inf"))
+        return route.around(command.to, manner) if command.avoid else [route.to_joints(command.to, manner)]
+    target, manner = command.frame_at(route.pose) @ command.to, Manner(*ratios)
+    return route.around(target, manner) if command.avoid else [route.swing_to(target, manner)]
 
 
-def move_by(core: Core, arm: Arm, command: m.MoveBy) -> Steps:
-    return _straight_to(core, arm, command.target_from(arm.drive.pose), command.speed)
+def _plan_path(route: "Route", command: m.PathMove) -> Sequence[Track]:
+    frame, speed = command.frame_at(route.pose), command.speed
+    manner = Manner(acceleration=command.acceleration_ratio / 100)
 
+    def in_cell(point: Waypoint) -> Waypoint:
+        return (frame @ Pose(*point))[: len(point)]
 
-def _straight_to(core: Core, arm: Arm, target: Pose, speed: float) -> Steps:
-    trajectory = yield from Route(arm).line_to(target, speed)
-    if trajectory.slowed:
-        core.log("note", f"the move is slower than {speed:g} mm/s: {trajectory.slowed}", "slowed")
-    yield from travel(core, arm, trajectory)
+    match command:
+        case m.MovePath():
+            return route.through([*map(in_cell, command.through)], command.blend, speed, manner)
+        case m.MoveArc():
+            return [route.arc_to(in_cell(command.via), frame @ command.to, speed, manner)]
+        case m.MoveLinear():
+            return [route.line_to(frame @ command.to, speed, manner)]
+        case m.MoveBy():
+            return [route.line_to(command.target_from(route.pose), speed, manner)]
+    raise TypeError(command)

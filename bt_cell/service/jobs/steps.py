@@ -1,20 +1,29 @@
 """The steps that jobs are made of."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
+from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
 
 from bt_cell.core.clock import EPSILON
-from bt_cell.core.pose import Array, Pose
-from bt_cell.motion.slices import Sliced, paced
-from bt_cell.motion.trajectory import Joints, Trajectory
+from bt_cell.core.errors import Failure
+from bt_cell.motion.sprint import Plan, trajectory_of
+from bt_cell.motion.trajectory import Trajectory
 from bt_cell.service.arm import Arm, Steps
 from bt_cell.service.core import ARRIVAL_TIMEOUT, Core, SafeStop
+from bt_cell.service.planning import Order, Ticket
+
+if TYPE_CHECKING:
+    from bt_cell.motion.route import Route
+
+T = TypeVar("T")
+P = ParamSpec("P")
+Waits = Generator[None, None, T]  # yields once a cycle until it has its result
 
 
 def pause(core: Core, seconds: float) -> Steps:
     yield from wait_for(core, lambda: False, seconds)
 
 
-def wait_for(core: Core, test: Callable[[], bool], timeout: float) -> Sliced[bool]:
+def wait_for(core: Core, test: Callable[[], bool], timeout: float) -> Waits[bool]:
     """Wait until the test holds, and tell whether it did in time."""
     deadline = core.now + timeout - EPSILON
     while not test():
@@ -24,42 +33,50 @@ def wait_for(core: Core, test: Callable[[], bool], timeout: float) -> Sliced[boo
     return True
 
 
-def travel(
-    core: Core, arm: Arm, trajectory: Trajectory, each_cycle: Callable[[], None] = lambda: None
-) -> Steps:
-    """Drive a trajectory, until the arm itself has arrived."""
-    arm.drive.follow(trajectory)
-    while arm.drive.trajectory is not None or arm.drive.suspended is not None:
-        each_cycle()
+def wait_for_override(core: Core) -> Steps:
+    """At an override of 0, nothing starts that could not be held."""
+    while not core.override:
         yield
-    while arm.playback.moving or arm.drive.suspended is not None:
+
+
+def plan(
+    core: Core, arm: Arm, work: Callable[Concatenate["Route", P], T], *arguments: P.args, **_: P.kwargs
+) -> Waits[T]:
+    """Have `work` plan from where the arm is, outside the cycle. It must not touch the service's state."""
+    drive = arm.drive
+    ticket = Ticket(
+        Order(arm.name, drive.joints, drive.load, drive.check.tcp_speed, work, arguments), core.now
+    )
+    core.planning.submit(ticket)
+    try:
+        while not core.planning.is_done(ticket, core.now):
+            yield
+    finally:
+        ticket.wanted = False
+    if isinstance(ticket.result, Failure):
+        raise ticket.result
+    result: T = ticket.result
+    return result
+
+
+def travel(
+    core: Core,
+    arm: Arm,
+    way: Plan | Trajectory,
+    each_cycle: Callable[[], None] | None = None,
+    at_full_speed: bool = False,
+) -> Steps:
+    """Drive a move, until the arm itself has arrived."""
+    arm.drive.follow(way if isinstance(way, Trajectory) else trajectory_of(way), at_full_speed)
+    while arm.drive.trajectory is not None:
+        if each_cycle is not None:
+            each_cycle()
+        yield
+    yield from arrive(core, arm)
+
+
+def arrive(core: Core, arm: Arm) -> Steps:
+    while arm.playback.moving:
         yield
     if not (yield from wait_for(core, lambda: arm.at_rest, ARRIVAL_TIMEOUT)):
         raise SafeStop("not_arrived", f"the arm '{arm.name}' did not reach the end of its move")
-
-
-class Route:
-    """Plans moves one after another, so that a whole job is checked before its first move starts."""
-
-    def __init__(self, arm: Arm) -> None:
-        self._planner = arm.planner
-        self.tcp = arm.drive.tcp  # of the tool that is mounted for the next move
-        self._joints = arm.joints
-        self._slices = round(arm.planner.period * 1000)
-
-    def to_joints(self, target: Joints, speed: float | None) -> Sliced[Trajectory]:
-        return self._next(self._planner.to_joints(self._joints, target, self.tcp, speed))
-
-    def solve(self, target: Pose) -> Sliced[Array]:
-        return paced(self._planner.solve(self._joints, target, self.tcp), self._slices)
-
-    def swing_to(self, target: Pose) -> Sliced[Trajectory]:
-        return self._next(self._planner.to_pose(self._joints, target, self.tcp))
-
-    def line_to(self, target: Pose, speed: float) -> Sliced[Trajectory]:
-        return self._next(self._planner.along_line(self._joints, target, self.tcp, speed))
-
-    def _next(self, work: Sliced[Trajectory]) -> Sliced[Trajectory]:
-        trajectory = yield from paced(work, self._slices)
-        self._joints = trajectory.end
-        return trajectory

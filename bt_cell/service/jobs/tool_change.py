@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from bt_cell.core.config import NO_TOOL
 from bt_cell.core.errors import Failure, unknown
@@ -9,12 +10,15 @@ from bt_cell.core.pose import Pose
 from bt_cell.core.state import Mode
 from bt_cell.link import messages as m
 from bt_cell.motion.kinematics import pose_error
-from bt_cell.motion.slices import Sliced
-from bt_cell.motion.trajectory import Trajectory
+from bt_cell.motion.scene import Load
+from bt_cell.motion.sprint import Plan
 from bt_cell.service.arm import Arm, Steps
 from bt_cell.service.core import Core, SafeStop
 from bt_cell.service.interlocks import RULES_FOR_A_CHANGE, require
-from bt_cell.service.jobs.steps import Route, pause, travel, wait_for
+from bt_cell.service.jobs.steps import pause, plan, travel, wait_for
+
+if TYPE_CHECKING:
+    from bt_cell.motion.route import Route
 
 _AT_STAND_MM = 1.0
 _AT_STAND_DEGREES = 1.0
@@ -29,9 +33,9 @@ class _Visit:
     tool: str
     stand: Pose
     take: bool
-    over: Trajectory | None
-    down: Trajectory
-    up: Trajectory
+    over: Plan | None
+    down: Plan
+    up: Plan
 
 
 def change_tool(core: Core, arm: Arm, command: m.ChangeTool) -> Steps:
@@ -41,11 +45,12 @@ def change_tool(core: Core, arm: Arm, command: m.ChangeTool) -> Steps:
     if wanted == arm.tool and arm.docked_at is None:
         return
     require(RULES_FOR_A_CHANGE, core, arm)
-    present = arm.docked_at or arm.tool
-    route = Route(arm)
-    visits = []
-    for tool in dict.fromkeys(tool for tool in (present, wanted) if tool is not None):
-        visits.append((yield from _plan(core, arm, route, tool, take=tool == wanted)))
+    if overload := core.cell.overload(arm.name, wanted):
+        raise Failure("payload", overload)
+    tools = list(dict.fromkeys(tool for tool in (arm.docked_at or arm.tool, wanted) if tool is not None))
+    for tool in tools:
+        _require_free(core, arm, tool)
+    visits = yield from plan(core, arm, _plan, tools, wanted, arm.docked_at, arm.tcp_speed)
     while core.welder.arm == arm.name:  # the post-flow
         yield
     arm.set_mode(Mode.CHANGEOVER)
@@ -53,18 +58,22 @@ def change_tool(core: Core, arm: Arm, command: m.ChangeTool) -> Steps:
         yield from _carry_out(core, arm, visit)
 
 
-def _plan(core: Core, arm: Arm, route: Route, tool: str, take: bool) -> Sliced[_Visit]:
-    stand, changer = core.cell.tools[tool].stand, core.cell.tool_changer
-    if stand is None:
-        raise Failure("no_stand", f"'{tool}' has no 'stand' in the cell file, so it cannot be changed")
-    _require_free(core, arm, tool)
-    above = stand.backed_off(changer.clearance)
-    # Stands are poses of the flange, but zones hold the TCP of whatever is mounted on each stretch.
-    before, after = Pose.from_matrix(route.tcp), core.cell.tcp_of(tool if take else None)
-    over = None if arm.docked_at == tool else (yield from route.swing_to(above @ before))
-    down = yield from route.line_to(stand @ before, changer.speed)
-    route.tcp = after.matrix()
-    return _Visit(tool, stand, take, over, down, (yield from route.line_to(above @ after, changer.speed)))
+def _plan(
+    route: "Route", tools: list[str], wanted: str | None, docked_at: str | None, tcp_speed: float
+) -> list[_Visit]:
+    cell, visits = route.model.cell, []
+    route.tcp_speed, speed = tcp_speed, cell.tool_changer.speed  # the cap holds with a torch on too
+    for tool in tools:
+        if (stand := cell.tools[tool].stand) is None:
+            raise Failure("no_stand", f"'{tool}' has no 'stand' in the cell file, so it cannot be changed")
+        above, take = stand.backed_off(cell.tool_changer.clearance), tool == wanted
+        # Stands are poses of the flange, but moves are checked with whatever is mounted on each stretch.
+        over = None if docked_at == tool else route.swing_to(above @ cell.tcp_of(route.load.tool))
+        down = route.line_to(stand @ cell.tcp_of(route.load.tool), speed)
+        route.load = Load(tool if take else None)
+        up = route.line_to(above @ cell.tcp_of(route.load.tool), speed)
+        visits.append(_Visit(tool, stand, take, over, down, up))
+    return visits
 
 
 def _require_free(core: Core, arm: Arm, tool: str) -> None:
@@ -82,7 +91,7 @@ def _carry_out(core: Core, arm: Arm, visit: _Visit) -> Steps:
         yield from _open_empty_lock(core, arm)
     yield from travel(core, arm, visit.down)
     # Judged by where the arm reports itself, not by where it was sent.
-    error = pose_error(arm.planner.kinematics.flange(arm.reading.joints), visit.stand.matrix())
+    error = pose_error(arm.model.kinematics.flange(arm.reading.joints), visit.stand.matrix())
     if math.hypot(*error[:3]) > _AT_STAND_MM or math.degrees(math.hypot(*error[3:])) > _AT_STAND_DEGREES:
         raise SafeStop("not_at_stand", f"the arm is not at the stand of '{visit.tool}', so the lock stays")
     if visit.take and not arm.locked:

@@ -2,19 +2,25 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from bt_cell.core.config import Schedule
 from bt_cell.core.errors import Failure, unknown
 from bt_cell.core.pose import Pose
 from bt_cell.link import messages as m
-from bt_cell.motion.paths import Line
-from bt_cell.motion.slices import Sliced
+from bt_cell.motion.follower import Follower
+from bt_cell.motion.sprint import Plan
+from bt_cell.motion.track import Track
 from bt_cell.motion.tracking import SeamTracker
-from bt_cell.motion.trajectory import PathTrajectory, Trajectory
 from bt_cell.service.arm import Arm, Steps
 from bt_cell.service.core import Core, SafeStop
 from bt_cell.service.interlocks import require, welder_is_free
-from bt_cell.service.jobs.steps import Route, pause, travel, wait_for
+from bt_cell.service.jobs.steps import pause, plan, travel, wait_for, wait_for_override
+
+if TYPE_CHECKING:
+    from bt_cell.motion.route import Route
 
 _SHORTEST_SEAM = 1.0  # mm
 _SLOWEST = 0.2  # mm/s
@@ -26,18 +32,18 @@ _GAS_TIMEOUT = 1.0
 
 @dataclass(frozen=True)
 class _Plan:
-    over: Trajectory
-    scan: Trajectory
-    down: Trajectory
-    seam: PathTrajectory
-    up: Trajectory
+    over: Plan
+    scan: Plan
+    down: Plan
+    seam: Track
+    up: Plan
 
 
 def weld(core: Core, arm: Arm, command: m.Weld) -> Steps:
     schedule = _schedule(core, command)
     schedule = schedule.model_copy(update={"speed": command.speed or schedule.speed})
-    line = Line(command.start.matrix(), command.end.matrix())
-    if line.distance < _SHORTEST_SEAM:
+    length = math.dist(command.start[:3], command.end[:3])
+    if length < _SHORTEST_SEAM:
         raise Failure("seam_too_short", f"'from' and 'to' must be at least {_SHORTEST_SEAM:g} mm apart")
     if schedule.speed < _SLOWEST:
         raise Failure(
@@ -48,9 +54,11 @@ def weld(core: Core, arm: Arm, command: m.Weld) -> Steps:
         if (sensor := core.cell.seam_sensor) is None:
             raise Failure("no_seam_sensor", "'track: true' needs a 'seam_sensor' in the cell file")
         period = 1 / core.cell.service.rate
-        tracker = SeamTracker(line.start[:3, 3], line.shift / line.distance, sensor.max_correction, period)
+        start = np.array(command.start[:3])
+        tracker = SeamTracker(start, (command.end[:3] - start) / length, sensor.max_correction, period)
         lead_in = sensor.look_ahead + _SCAN_MARGIN
-    plan = yield from _plan(arm, command, line, lead_in, schedule.speed)
+    moves = yield from plan(core, arm, _plan, command, lead_in, schedule.speed)
+    seam = Follower(moves.seam)
 
     def look() -> None:
         if tracker is not None and core.seam:
@@ -62,22 +70,22 @@ def weld(core: Core, arm: Arm, command: m.Weld) -> Steps:
         if tracker is not None:
             look()
             try:
-                tracker.aim(plan.seam.distance(arm.drive.time) * line.distance / line.length)
+                tracker.aim(seam.along / moves.seam.length * length)
             except Failure as lost:
                 raise SafeStop(lost.code, lost.message) from None
 
-    yield from travel(core, arm, plan.over)
-    yield from travel(core, arm, plan.scan, look)
+    yield from travel(core, arm, moves.over)
+    yield from travel(core, arm, moves.scan, look)
     if tracker is not None:
         tracker.aim(0.0)
         arm.drive.tracker = tracker
-    yield from travel(core, arm, plan.down)
+    yield from travel(core, arm, moves.down)
     yield from _ignite(core, arm, schedule)
-    yield from travel(core, arm, plan.seam, steer)
+    yield from travel(core, arm, seam, steer, at_full_speed=True)
     core.welder.put_out(core.now)
     while core.welder.arm == arm.name:  # the gas shields the crater while it cools
         yield
-    yield from travel(core, arm, plan.up)
+    yield from travel(core, arm, moves.up)
 
 
 def _schedule(core: Core, command: m.Weld) -> Schedule:
@@ -94,26 +102,25 @@ def _schedule(core: Core, command: m.Weld) -> Schedule:
     return schedules[command.schedule]
 
 
-def _plan(arm: Arm, command: m.Weld, line: Line, lead_in: float, speed: float) -> Sliced[_Plan]:
-    route = Route(arm)
+def _plan(route: "Route", command: m.Weld, lead_in: float, speed: float) -> _Plan:
     above = command.start.backed_off(command.clearance)
-    if not lead_in and math.dist(arm.drive.pose[:3], command.start[:3]) < 0.01:
+    if not lead_in and math.dist(route.pose[:3], command.start[:3]) < 0.01:
         above = command.start  # the tree has brought the torch here itself
     # The sensor looks ahead, so it sees the seam's first stretch only from before the start.
-    before = Pose(*(-line.shift / line.distance * lead_in).tolist()) @ above
-    over = yield from route.swing_to(before)
-    scan = yield from route.line_to(above, _SCAN_SPEED)
-    down = yield from route.line_to(command.start, _APPROACH_SPEED)
-    seam = yield from route.line_to(command.end, speed)
+    back = np.subtract(command.start[:3], command.end[:3])
+    over = route.swing_to(Pose(*(back / math.hypot(*back) * lead_in).tolist()) @ above)
+    scan = route.line_to(above, _SCAN_SPEED)
+    down = route.line_to(command.start, _APPROACH_SPEED)
+    seam = route.line_to(command.end, speed)
     if seam.slowed:
         raise Failure("too_fast", f"the weld cannot hold {speed:g} mm/s: {seam.slowed}")
-    assert isinstance(seam, PathTrajectory)
-    up = yield from route.line_to(command.end.backed_off(command.clearance), _APPROACH_SPEED)
+    up = route.line_to(command.end.backed_off(command.clearance), _APPROACH_SPEED)
     return _Plan(over, scan, down, seam, up)
 
 
 def _ignite(core: Core, arm: Arm, schedule: Schedule) -> Steps:
     welder = core.welder
+    yield from wait_for_override(core)
     require((welder_is_free,), core, arm)
     while welder.reading.arc_ok:  # the last arc's; the monitor stops the cell if it stays
         yield
@@ -121,6 +128,7 @@ def _ignite(core: Core, arm: Arm, schedule: Schedule) -> Steps:
     if not (yield from wait_for(core, lambda: welder.reading.gas_ok, _GAS_TIMEOUT)):
         raise SafeStop("gas_loss", "the shielding gas did not start to flow")
     yield from pause(core, schedule.pre_flow)
+    yield from wait_for_override(core)
     welder.arc = True
     if not (yield from wait_for(core, lambda: welder.reading.arc_ok, schedule.ignition_timeout)):
         raise SafeStop("no_ignition", f"the arc did not light within {schedule.ignition_timeout:g} s")

@@ -1,0 +1,1 @@
+"""What `bt-cell bench` measures. docs/performance.md has the method."""

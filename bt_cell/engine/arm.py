@@ -1,0 +1,246 @@
+"""One arm, as a leaf commands it."""
+
+import math
+from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+
+from bt_cell.core.config import NO_TOOL, OWN_FRAMES
+from bt_cell.core.errors import Failure, InputError
+from bt_cell.core.pose import Pose
+from bt_cell.core.state import ArmState
+from bt_cell.core.waypoints import read_waypoints
+from bt_cell.engine import waiting
+from bt_cell.engine.port_types import WAYPOINT_MARKER
+from bt_cell.link import messages as m
+
+if TYPE_CHECKING:
+    from bt_cell.engine.cell import Cell
+
+T = TypeVar("T")
+Live: TypeAlias = Callable[[], T] | T  # a value, or a function that is asked for it on every tick
+Point = Sequence[float] | str
+LINEAR_SPEED = 100.0  # mm/s
+_SAME_PART = 10.0  # mm between a TCP and the place where a part was seen or put down
+
+
+class Arm:
+    """Each call ends when the arm is at rest; a halt brakes it on its path. Ratios are in percent."""
+
+    def __init__(self, cell: "Cell", name: str) -> None:
+        self.name = name
+        self._cell = cell
+        self._context = cell._context
+
+    @property
+    def state(self) -> ArmState:
+        return self._cell.state.arms[self.name]
+
+    def move_joint(
+        self, to: Point, *, speed_ratio: float = 100, acceleration_ratio: float = 100, avoid: bool = False
+    ) -> Awaitable[None]:
+        """Move to joint angles or a named point, as fast as the limits allow."""
+        how: dict[str, Any] = {
+            "speed_ratio": speed_ratio,
+            "acceleration_ratio": acceleration_ratio,
+            "avoid": avoid,
+        }
+        if isinstance(to, str):
+            config = self._cell.config
+            if self._cell._known("point", to) == "home":
+                to = config.arms[self.name].home
+            elif (joints := config.points[to].joints) is not None:
+                to = joints
+            else:
+                return self.move_pose(config.pose_named(to), **how)
+        return self._job(m.MoveJoint, to=list(to), **how)
+
+    def move_pose(
+        self,
+        to: Pose,
+        *,
+        frame: str | Pose = "cell",
+        speed_ratio: float = 100,
+        acceleration_ratio: float = 100,
+        avoid: bool = False,
+    ) -> Awaitable[None]:
+        """Bring the TCP to a pose by a joint move, to the solution nearest the present joints."""
+        ratios: dict[str, Any] = {"speed_ratio": speed_ratio, "acceleration_ratio": acceleration_ratio}
+        return self._job(m.MovePose, to=to, frame=self._frame(frame), avoid=avoid, **ratios)
+
+    def move_linear(
+        self,
+        to: Pose,
+        speed: float = LINEAR_SPEED,
+        *,
+        frame: str | Pose = "cell",
+        acceleration_ratio: float = 100,
+    ) -> Awaitable[None]:
+        return self._job(m.MoveLinear, to=to, **self._along(speed, frame, acceleration_ratio))
+
+    def move_arc(
+        self,
+        via: Point,
+        to: Pose,
+        speed: float = LINEAR_SPEED,
+        *,
+        frame: str | Pose = "cell",
+        acceleration_ratio: float = 100,
+    ) -> Awaitable[None]:
+        """Move along the circle through the TCP's present position, `via` and `to`."""
+        return self._job(
+            m.MoveArc, via=self._point(via), to=to, **self._along(speed, frame, acceleration_ratio)
+        )
+
+    def move_path(
+        self,
+        through: Sequence[Point] | str | Path,
+        blend: float = 10,
+        speed: float = LINEAR_SPEED,
+        *,
+        frame: str | Pose = "cell",
+        acceleration_ratio: float = 100,
+    ) -> Awaitable[None]:
+        """Move through points, or those of a CSV file, rounding each corner off from `blend` before it."""
+        fields = {"arm": self.name, "blend": blend, **self._along(speed, frame, acceleration_ratio)}
+
+        async def move() -> None:
+            if isinstance(through, str | Path):
+                try:
+                    points = await waiting.offload(self._context, partial(read_waypoints, Path(through)))
+                except InputError as error:
+                    raise Failure("bad_port", str(error).splitlines()[0]) from None
+            else:
+                points = tuple(map(self._point, through))
+            await waiting.command(self._context, self._cell._message(m.MovePath, through=points, **fields))
+
+        return self._cell._issue(move())
+
+    def move_by(
+        self,
+        x: float = 0,
+        y: float = 0,
+        z: float = 0,
+        speed: float = LINEAR_SPEED,
+        frame: str | Pose = "cell",
+        *,
+        rx: float = 0,
+        ry: float = 0,
+        rz: float = 0,
+        acceleration_ratio: float = 100,
+    ) -> Awaitable[None]:
+        """Shift the TCP in a straight line and turn the tool about it, along a frame's axes."""
+        along = self._along(speed, frame, acceleration_ratio)
+        return self._job(m.MoveBy, shift=(x, y, z), turn=(rx, ry, rz), **along)
+
+    def follow(
+        self,
+        to: Live[Pose],
+        velocity: Live[Sequence[float] | None] = None,
+        *,
+        seen_at: Live[float | None] = None,
+        speed: float = 250,
+        seconds: float | None = None,
+        within: float | None = None,
+        grip: bool = False,
+        part: str | None = None,
+    ) -> Awaitable[None]:
+        """Follow a target that may change. Without `seconds`, `within` or `grip`, only a halt ends it."""
+        aims = _Aims(self._cell, to, velocity, seen_at)
+        ends = {"seconds": seconds, "within": within, "grip": grip, "part": part}
+
+        async def pursue() -> None:
+            first = self._cell._message(m.Follow, arm=self.name, speed=speed, **ends, **(aims.news() or {}))
+            await waiting.command(self._context, first, aims.send)
+
+        return self._cell._issue(pursue())
+
+    def touch(
+        self, x: float = 0, y: float = 0, z: float = 0, speed: float = 10, frame: str | Pose = "cell"
+    ) -> Awaitable[Pose]:
+        """Shift the TCP until the probe input closes, and return the pose at which it did."""
+        shift, axes = (x, y, z), self._frame(frame)
+        return self._job(m.Touch, lambda data: Pose(*data), shift=shift, speed=speed, frame=axes)
+
+    def grip(self, part: str | None = None) -> Awaitable[None]:
+        """Without `part`, it is the one that this run has last seen or put down at the TCP."""
+        here, context = self.state.pose[:3], self._context
+        near = (label for label, pose in reversed(context.parts) if math.dist(pose[:3], here) < _SAME_PART)
+        part = part or next(near, None)
+        return self._job(m.Grip, lambda _: context.held.update({self.name: part}), part=part)
+
+    def release(self) -> Awaitable[None]:
+        def put_down(_: object) -> None:
+            if (label := self._context.held.pop(self.name, None)) is not None:
+                self._context.parts.append((label, self.state.pose))
+
+        return self._job(m.Release, put_down)
+
+    def change_tool(self, tool: str | None) -> Awaitable[None]:
+        return self._job(m.ChangeTool, tool=tool or NO_TOOL)
+
+    def weld(
+        self,
+        start: Pose,
+        end: Pose,
+        *,
+        schedule: str | None = None,
+        speed: float | None = None,
+        track: bool = False,
+        clearance: float = 30,
+    ) -> Awaitable[None]:
+        """Weld a straight seam, coming from and leaving to `clearance` back along the torch."""
+        options: dict[str, Any] = {
+            "schedule": schedule,
+            "speed": speed,
+            "track": track,
+            "clearance": clearance,
+        }
+        return self._job(m.Weld, start=start, end=end, **options)
+
+    def _job(self, kind: Any, read: Callable[[Any], Any] | None = None, **fields: Any) -> Awaitable[Any]:
+        return self._cell._command(kind, read, arm=self.name, **fields)
+
+    def _along(self, speed: float, frame: str | Pose, acceleration_ratio: float) -> dict[str, Any]:
+        return {"speed": speed, "frame": self._frame(frame), "acceleration_ratio": acceleration_ratio}
+
+    def _frame(self, frame: str | Pose) -> str | Pose:
+        """A service reads no frames and no points, so that they can be taught while it runs."""
+        if not isinstance(frame, str) or frame in OWN_FRAMES:
+            return frame
+        return self._cell.config.frame_named(self._cell._known("frame", frame))
+
+    def _point(self, point: Point) -> tuple[float, ...]:
+        try:
+            return tuple(WAYPOINT_MARKER.check(point, self._cell.config))
+        except ValueError as error:
+            raise Failure("bad_port", str(error)) from None
+
+
+class _Aims:
+    """Tells the service of each change of a target, with the time at which the target was there."""
+
+    def __init__(self, cell: "Cell", *given: Any) -> None:
+        self._cell = cell
+        self._given = given
+        self._last: list[Any] = [None] * 3
+        self._told: m.Aim | None = None
+        self._clock_offset = cell.state.time - cell.now  # fixed, or its jitter would pass for velocity
+
+    def news(self) -> dict[str, Any] | None:
+        values = [item() if callable(item) else item for item in self._given]
+        to, velocity, seen_at = values = [v.tolist() if hasattr(v, "tolist") else v for v in values]
+        if values == self._last and self._told is not None:
+            return None
+        at = self._clock_offset + (self._cell.now if seen_at is None else min(seen_at, self._cell.now))
+        if (told := self._told) and told.velocity and seen_at is None and to == self._last[0]:
+            # Only the velocity has changed, so the target goes on from where the old one has taken it.
+            to = Pose(*(speed * (at - told.at) for speed in told.velocity)) @ told.to
+        self._last = [list(value) if isinstance(value, list) else value for value in values]
+        self._told = self._cell._message(m.Aim, job=0, to=to, velocity=velocity, at=at)
+        return {"to": self._told.to, "velocity": self._told.velocity, "at": at}
+
+    def send(self, job: int) -> None:
+        if (news := self.news()) is not None:
+            self._cell._context.client.send(m.Aim(job=job, **news))

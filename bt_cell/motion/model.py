@@ -1,0 +1,33 @@
+"""What is known of one arm before it moves."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bt_cell.core.config import CellConfig
+from bt_cell.core.urdf import read_chain
+from bt_cell.motion.kinematics import Kinematics
+from bt_cell.motion.limits import JointLimits
+from bt_cell.motion.scene import Scene
+from bt_cell.motion.workspace import Workspace
+
+if TYPE_CHECKING:
+    from bt_cell.motion.inverse import Inverse
+
+
+class ArmModel:
+    def __init__(self, cell: CellConfig, arm: str) -> None:
+        config = cell.arms[arm]
+        self.cell = cell
+        self.chain = read_chain(Path(config.urdf), config.tip)
+        self.kinematics = Kinematics(self.chain, config.base)
+        self.limits = JointLimits.of(self.chain, config.limits)
+        self.scene = Scene(cell, arm, self.chain)
+        self.workspace = Workspace(cell.safety.workspace)
+        self.period = 1 / cell.service.rate
+
+    @cached_property
+    def inverse(self) -> "Inverse":
+        from bt_cell.motion.inverse import Inverse  # only planning needs it
+
+        return Inverse(self.kinematics)

@@ -1,0 +1,189 @@
+"""Plans moves one after another, each checked from end to end, so that a job is refused before it starts."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from bt_cell.core.errors import Failure
+from bt_cell.core.pose import Array, Pose, invert
+from bt_cell.core.waypoints import Waypoint
+from bt_cell.motion.clearance import Clearance
+from bt_cell.motion.curve import Curve, Joints
+from bt_cell.motion.detour import detour
+from bt_cell.motion.limits import Manner
+from bt_cell.motion.model import ArmModel
+from bt_cell.motion.pace import slow_locally
+from bt_cell.motion.paths import TURN_SPEED, Path
+from bt_cell.motion.profile import LONGEST, Motion, Profile
+from bt_cell.motion.scene import Load
+from bt_cell.motion.segments import Arc, Line, Segment
+from bt_cell.motion.sprint import Plan, Sprint
+from bt_cell.motion.tracing import Tracer
+from bt_cell.motion.track import Track
+
+_NO_MOVE = 1e-4  # mm, and also deg
+_SPEED_SAMPLE = 1.0  # deg of the farthest joint between two looks at the TCP's speed
+_PUSHES = (1.0, 4.0, 0.0)  # how hard a spare joint is used, in the order of trying
+
+
+FULL = Manner()
+
+
+class Route:
+    def __init__(self, model: ArmModel, joints: Joints, load: Load, tcp_speed: float = math.inf) -> None:
+        self.model = model
+        self.joints = np.array(joints)  # where the next move starts
+        self.load = load
+        self.tcp_speed = tcp_speed
+
+    @property
+    def tcp(self) -> Array:
+        return self.model.cell.tcp_of(self.load.tool).matrix()
+
+    @property
+    def here(self) -> Array:
+        return self.model.kinematics.flange(self.joints) @ self.tcp
+
+    @property
+    def pose(self) -> Pose:
+        return Pose.from_matrix(self.here)
+
+    def solve(self, target: Pose) -> Array:
+        return next(self.model.inverse.solutions(target.matrix() @ invert(self.tcp), self.joints, target))
+
+    def swing_to(self, target: Pose, manner: Manner = FULL) -> Plan:
+        return self.to_joints(self.solve(target), manner)
+
+    def to_joints(self, target: Sequence[float] | Array, manner: Manner = FULL) -> Plan:
+        start, end, limits = self.joints, self._allowed(target), self.model.limits
+        clearance = Clearance(self.model, self.load)
+        line = Curve.line(start, end, 1.0)
+        clearance.require(line, [end])
+        velocity = np.minimum(limits.velocity * manner.speed, manner.joint_speed)
+        seconds = float((np.abs(end - start) / velocity).max())
+        capped = float(self._tcp_rates(line).max()) / self.tcp_speed if self.tcp_speed < math.inf else 0.0
+        track = Track.line(start, end, velocity * (seconds / capped if capped > seconds > 0 else 1), limits)
+        self._finish(track, manner)
+        if manner == FULL and self.tcp_speed == math.inf and seconds > 1e-6:
+            sprint = Sprint(track.start, track.end, limits)
+            along_line = Profile(Motion.at_rest([0.0]), track.bounds(0, track.length, 1, 1), [track.length])
+            gain = along_line.duration - sprint.profile().duration
+            if gain > self.model.period / 10 and clearance.has_room(start, end, sprint.room()):
+                return sprint
+        return track
+
+    def search_to(self, target: Pose) -> Joints:
+        """Return the end of a search. It is meant to end in something, so only the links must stay clear."""
+        end = self.solve(target)
+        Clearance(self.model, self.load).require_of_links(self.joints, end)
+        return tuple(end.tolist())
+
+    def around(self, target: Pose | Sequence[float], manner: Manner = FULL) -> list[Plan]:
+        """Like a joint move, but round whatever is in its way."""
+        if isinstance(target, Pose):
+            goals = list(
+                self.model.inverse.solutions(target.matrix() @ invert(self.tcp), self.joints, target)
+            )
+        else:
+            goals = [self._allowed(target)]
+        try:
+            return [self.to_joints(goals[0], manner)]
+        except Failure as failure:
+            if failure.code not in ("collision", "zone"):
+                raise
+        velocity = np.minimum(self.model.limits.velocity * manner.speed, manner.joint_speed)
+        curves = detour(self.model, self.load, self.joints, goals, velocity)
+        return [self._finish(self._timed(c, self.tcp_speed / self._tcp_rates(c)), manner) for c in curves]
+
+    def line_to(self, target: Pose, speed: float, manner: Manner = FULL) -> Track:
+        return self._along([Line(self.here, target.matrix())], speed, 0.0, manner)
+
+    def arc_to(self, via: Waypoint, target: Pose, speed: float, manner: Manner = FULL) -> Track:
+        arc = Arc(self.here, Pose(*via).matrix(), target.matrix(), turns_at_via=len(via) == 6)
+        return self._along([arc], speed, 0.0, manner)
+
+    def through(
+        self, points: Sequence[Waypoint], blend: float, speed: float, manner: Manner = FULL
+    ) -> list[Track]:
+        """With no blend the arm stops at every point."""
+        corners = [self.here]
+        for point in points:
+            corner = Pose(*point).matrix()
+            if len(point) == 3:
+                corner[:3, :3] = corners[-1][:3, :3]
+            if np.abs(corner - corners[-1]).max() > _NO_MOVE:
+                corners.append(corner)
+        lines = [Line(*ends) for ends in pairwise(corners)]
+        if blend > _NO_MOVE:
+            return [self._along(lines, speed, blend, manner)]
+        return [self._along([line], speed, 0.0, manner) for line in lines]
+
+    def _along(self, segments: Sequence[Segment], speed: float, blend: float, manner: Manner) -> Track:
+        if all(max(segment.distance, segment.turn) < _NO_MOVE for segment in segments):
+            return Track.line(self.joints, self.joints, self.model.limits.velocity, self.model.limits)
+        path = Path(segments, min(speed, self.tcp_speed), blend)
+        _require_brief(path.length)
+        curve = self._traced(path)
+        track = self._finish(self._timed(curve, np.full(len(curve.knots) - 1, math.inf)), manner)
+        rates = self.model.limits.top_rates(curve.steepest())
+        piece, joint = np.unravel_index(rates.argmin(), rates.shape)
+        top = path.speed * path.least_share * min(float(rates.min()), 1.0)
+        if rates.min() < 1:
+            cause = f"{self.model.chain.label(int(joint))} at {path.place(curve.knots[piece])}"
+        elif path.least_share < 1 - 1e-9:
+            cause = f"turning the tool at {TURN_SPEED:g} deg/s"
+        else:
+            cause = "'safety.tcp_speed'"
+        if top < speed * (1 - 1e-9) and path.distance > 1:
+            track.slowed = f"{cause} allows at most {_rounded_down(top):g} mm/s"
+        return track
+
+    def _traced(self, path: Path) -> Curve:
+        """An arm with a spare joint has other ways to try, if the first meets a limit or an obstacle."""
+        failures = []
+        for push in _PUSHES if len(self.joints) > 6 else _PUSHES[:1]:
+            try:
+                curve = Tracer(self.model.kinematics, path, self.tcp, self.joints, push).curve()
+                Clearance(self.model, self.load).require(curve, [*map(curve, path.stops)], is_path=True)
+                return curve
+            except Failure as failure:
+                failures.append(failure)
+        raise failures[0]
+
+    def _timed(self, curve: Curve, caps: Array) -> Track:
+        limits, slopes = self.model.limits, curve.steepest()
+        if min(limits.top_rates(slopes).min(), caps.min()) >= 1 - 1e-9:
+            return Track(curve, None, curve.knots, slopes, limits)
+        return Track(curve, *slow_locally(curve, caps, limits), limits)
+
+    def _tcp_rates(self, curve: Curve) -> Array:
+        """Return the TCP's highest speed in each piece of a curve."""
+        counts = 2 + np.ceil(curve.steepest().first.max(axis=1) * np.diff(curve.knots) / _SPEED_SAMPLE)
+        rates, tcp = [], self.tcp[:, 3]
+        for (start, end), count in zip(pairwise(curve.knots), counts.astype(int), strict=True):
+            places = np.linspace(start, end, count)
+            points = [self.model.kinematics.flange(joints) @ tcp for joints in curve.values(places)]
+            rates.append(np.linalg.norm(np.diff(points, axis=0), axis=1).max() / (places[1] - start))
+        return np.asarray(np.array(rates) * 1.005 + 1e-9)  # a chord is slower than its arc's fastest point
+
+    def _allowed(self, target: Sequence[float] | Array) -> Array:
+        if complaint := self.model.chain.complaint(tuple(map(float, target))):
+            raise Failure("joint_limit", complaint)
+        return np.array(target, float)
+
+    def _finish(self, track: Track, manner: Manner) -> Track:
+        _require_brief(track.length)
+        track.gentleness, self.joints = manner.acceleration, np.array(track.end)
+        return track
+
+
+def _require_brief(seconds: float) -> None:
+    if seconds > LONGEST:
+        raise Failure("no_profile", "at this speed the move would take hours. Is the unit right?")
+
+
+def _rounded_down(speed: float) -> float:
+    step = 10.0 ** (math.floor(math.log10(speed)) - 2)
+    return math.floor(speed / step * (1 + 1e-9)) * step

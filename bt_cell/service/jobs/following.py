@@ -1,0 +1,68 @@
+"""Following a target that the client keeps up to date."""
+
+import math
+
+import numpy as np
+
+from bt_cell.core.clock import EPSILON
+from bt_cell.core.errors import Failure
+from bt_cell.core.pose import Array
+from bt_cell.link import messages as m
+from bt_cell.motion.moving_target import MovingTarget
+from bt_cell.motion.pursuit import Pursuit
+from bt_cell.service.arm import Arm, Steps
+from bt_cell.service.core import Core
+from bt_cell.service.interlocks import mounted, require
+from bt_cell.service.jobs import gripping
+from bt_cell.service.jobs.steps import arrive
+
+_NEAR = 0.5  # mm, and also deg, for a grip on the move that is not told otherwise
+_STEADY_FOR = 0.05  # s; a target that only crosses the TCP has not been caught
+_LOOK_EVERY = 0.01
+
+
+def follow(core: Core, arm: Arm, command: m.Follow) -> Steps:
+    grip = m.Grip(arm=arm.name, part=command.part) if command.grip else None
+    if grip is not None:
+        require((mounted("gripper"),), core, arm)
+        gripping.part_to_grip(core, arm, grip)
+    drive, target = arm.drive, MovingTarget(*_sighting(command))
+    speed = min(command.speed, drive.check.tcp_speed)
+    drive.follow(pursuit := Pursuit(arm.model, drive.load, drive.joints, target, speed))
+    for _ in _course(core, arm, command, pursuit, grip):
+        if pursuit.refusal is not None:
+            raise pursuit.refusal
+        pursuit.time = arm.playback.due
+        yield
+    drive.brake()
+    yield from arrive(core, arm)
+
+
+def aim(arm: Arm, command: m.Aim) -> None:
+    if isinstance(arm.drive.trajectory, Pursuit):
+        arm.drive.trajectory.target.see(*_sighting(command))
+
+
+def _sighting(command: m.Follow | m.Aim) -> tuple[Array, Array | None, float]:
+    return command.to.matrix(), None if command.velocity is None else np.array(command.velocity), command.at
+
+
+def _course(core: Core, arm: Arm, command: m.Follow, pursuit: Pursuit, grip: m.Grip | None) -> Steps:
+    ends_at = core.now + (math.inf if command.seconds is None else command.seconds) - EPSILON
+    within = command.within or (_NEAR if grip else None)
+    looked_at, near_since = -math.inf, math.inf
+    # A controller with a queue is that much behind the set-points.
+    while core.now - near_since < _STEADY_FOR + arm.reading.queue_time:
+        if core.now >= ends_at:
+            if within is None:
+                return
+            lag = f"{pursuit.lag()[0]:.3g} mm"
+            raise Failure(
+                "not_caught", f"after {command.seconds:g} s the TCP was still {lag} from its target"
+            )
+        yield
+        if within is not None and core.now - looked_at >= _LOOK_EVERY - EPSILON:
+            looked_at = core.now
+            near_since = min(near_since, core.now) if max(pursuit.lag()) <= within else math.inf
+    if grip is not None:
+        yield from gripping.grip(core, arm, grip)
