@@ -1,5 +1,9 @@
 """The moves. Each is checked along its whole path, and refused before the arm starts."""
 
+from typing import Annotated
+
+from pydantic import Field
+
 from bt_cell import (
     Angle,
     ArmName,
@@ -18,6 +22,8 @@ from bt_cell import (
     Waypoints,
     action,
 )
+
+_Turn = Annotated[Angle, Field(gt=-180, lt=180)]  # a move turns the short way round
 
 
 @action(uses=["arm"], reaches=["to"], plans="avoid")
@@ -113,15 +119,15 @@ async def move_by(
     x: Length = 0,
     y: Length = 0,
     z: Length = 0,
-    rx: Angle = 0,
-    ry: Angle = 0,
-    rz: Angle = 0,
+    rx: _Turn = 0,
+    ry: _Turn = 0,
+    rz: _Turn = 0,
     speed: Speed = 100,
     frame: Frame = "cell",
     acceleration_ratio: Ratio = 100,
     arm: ArmName | None = None,
 ) -> None:
-    """Shift the TCP straight, and turn the tool about it the short way round, along a frame's axes."""
+    """Shift the TCP straight, and turn the tool about it by less than 180 degrees, along a frame's axes."""
     await cell.arm_named(arm).move_by(
         x, y, z, speed, frame, rx=rx, ry=ry, rz=rz, acceleration_ratio=acceleration_ratio
     )

@@ -44,9 +44,10 @@ def load_cell(path: Path) -> CellFile:
     cell = CellFile(config, source)
     chains = {name: _from_urdf(cell, name, _chain) for name in config.arms}
     links = {name: _from_urdf(cell, name, read_links) for name in config.arms}
-    findings = [*_unknown_names(config), *_clashes(config), *_points(config, chains), *_frames(config)]
+    findings = [*_unknown_names(config), *_clashes(config), *_points(config, chains)]
     findings += shape_problems(config, links)
-    warnings = []
+    # A frame is an error only where it is used, so that its points can still be taught.
+    warnings = [replace(cell.problem(*problem), warning=True) for problem in _frames(config)]
     for name, arm in config.arms.items():
         findings += _arm(name, arm, chains[name])
         if arm.tool in config.tools and (overload := config.overload(name, arm.tool)):
@@ -105,11 +106,9 @@ def _points(config: CellConfig, chains: dict[str, Chain]) -> Iterator[KeyProblem
 def _frames(config: CellConfig) -> Iterator[KeyProblem]:
     for name in config.frames:
         try:
-            if name in OWN_FRAMES:
-                raise ValueError("every cell has a frame of this name. Choose another.")
             config.frame_named(name)
         except ValueError as error:
-            yield ("frames", name), f"'{name}': {error}"
+            yield ("frames", name), str(error)
 
 
 def _unknown_names(config: CellConfig) -> Iterator[KeyProblem]:
@@ -136,6 +135,8 @@ def _unknown_names(config: CellConfig) -> Iterator[KeyProblem]:
 def _clashes(config: CellConfig) -> Iterator[KeyProblem]:
     if NO_TOOL in config.tools:
         yield ("tools", NO_TOOL), f"'{NO_TOOL}' means that no tool is mounted. Choose another name."
+    for name in config.frames.keys() & OWN_FRAMES:
+        yield ("frames", name), f"every cell has a frame '{name}'. Choose another name."
     if "home" in config.points:
         yield ("points", "home"), "'home' is the arm's own 'home'. Choose another name."
     for name in config.points.keys() & config.stations.keys():

@@ -2,7 +2,15 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, WrapValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
 
 from bt_cell.core.errors import unknown
 from bt_cell.core.frames import frame_through
@@ -187,6 +195,18 @@ class Collisions(Model):
     margin: Annotated[Distance, Field(le=200)] = 5
     allowed: tuple[tuple[str, str], ...] = ()  # pairs of links, tools, parts and obstacles that may touch
 
+    @field_validator("margin")
+    @classmethod
+    def _is_in_millimetres(cls, margin: float) -> float:
+        if 0 < margin < 0.5:
+            raise ValueError(f"{margin:g} mm is too fine to be kept. Numbers are in mm; for none, write 0.")
+        return margin
+
+    @field_validator("allowed", mode="before")
+    @classmethod
+    def _one_pair(cls, pairs: Any) -> Any:
+        return [pairs] if isinstance(pairs, list) and pairs and isinstance(pairs[0], str) else pairs
+
 
 class Planning(Model):
     planner: str = "ompl"
@@ -299,7 +319,10 @@ class CellConfig(Model):
         frame = self.frames[name]
         if frame.at is not None:
             return frame.at
-        return frame_through(*(self._position_of(point) for point in (frame.origin, frame.x, frame.y)))
+        try:
+            return frame_through(*(self._position_of(point) for point in (frame.origin, frame.x, frame.y)))
+        except ValueError as error:
+            raise ValueError(f"the frame '{name}' cannot be used: {error}") from None
 
     def part_meant(self, part: str | None) -> str | None:
         """A grip that names no part takes the cell's only one."""

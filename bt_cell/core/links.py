@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -39,7 +40,7 @@ class Links:
             rigid[link.depth].append(link)
         # Links that are fixed to each other are one body, and most of them are only frames.
         bare = [
-            body[0].name
+            next((link.name for link in body if link.name != "world"), "world")
             for body in rigid.values()
             if not any(link.shapes or link.missing_mesh for link in body)
         ]
@@ -105,9 +106,22 @@ def _shapes(link: ElementTree.Element, arm: ArmConfig) -> tuple[tuple[Shape, ...
 def _primitive(geometry: ElementTree.Element, at: Pose) -> Shape:
     kind = geometry[0].tag
     if kind == "box":
-        return Shape(box=(urdf.numbers(geometry, kind, "size", "0 0 0") * urdf.MM).tolist(), at=at)
+        return _unchecked(box=_sizes(geometry, "size", "0 0 0"), at=at)
     if kind not in ("sphere", "cylinder", "capsule"):
         raise ValueError(f"<{kind}> is not a shape")
-    radius, length = (urdf.numbers(geometry, kind, key, "0")[0] * urdf.MM for key in ("radius", "length"))
-    extent = (0, 0, 0) if kind == "sphere" else ((0, 0, -length / 2), (0, 0, length / 2))
-    return Shape.model_validate({kind: extent, "radius": radius, "at": at})
+    (radius,) = _sizes(geometry, "radius", "0")
+    if kind == "sphere":
+        return _unchecked(sphere=(0, 0, 0), radius=radius, at=at)
+    (length,) = _sizes(geometry, "length", "0")
+    return _unchecked(**{kind: ((0, 0, -length / 2), (0, 0, length / 2))}, radius=radius, at=at)
+
+
+def _sizes(geometry: ElementTree.Element, name: str, default: str) -> tuple[float, ...]:
+    if (sizes := urdf.numbers(geometry, geometry[0].tag, name, default) * urdf.MM).min() <= 0:
+        raise ValueError(f"<{geometry[0].tag}> needs a {name} above 0")
+    return tuple(sizes.tolist())
+
+
+def _unchecked(**fields: Any) -> Shape:
+    """A URDF's unit is beyond doubt, so its shapes may be as small as they like."""
+    return Shape.model_construct(**fields)

@@ -58,7 +58,11 @@ def _hulls(path: str, changed_at: int) -> tuple[Array, ...]:
     from scipy.spatial import ConvexHull, QhullError
 
     try:
-        scene = trimesh.load_scene(path, skip_materials=True, allow_remote=False)
+        if Path(path).suffix.lower() not in (".stl", ".obj", ".ply", ".dae"):
+            raise ValueError("export it as one of these")
+        scene = trimesh.load_scene(
+            path, skip_materials=True, allow_remote=False, split_objects=True, split_groups=True
+        )
         # A COLLADA file states its own unit, and a URDF takes the result for metres.
         if path.lower().endswith(".dae") and scene.units is not None:
             scene = scene.convert_units("meters")

@@ -8,11 +8,11 @@ from bt_cell.core.config import ANY_BODY, CellConfig
 from bt_cell.core.errors import InputError, unknown
 from bt_cell.core.links import Links
 from bt_cell.core.meshes import read_hulls
-from bt_cell.core.shapes import Shape
+from bt_cell.core.shapes import SMALLEST, Shape
 from bt_cell.core.yaml_file import KeyPath, KeyProblem
 
 # A mesh outside this span has been read in the wrong unit, and would protect nothing or block everything.
-_MESH_SIZES = (3.0, 30_000.0)  # mm
+_MESH_SIZES = (SMALLEST, 30_000.0)  # mm
 
 
 def shape_problems(cell: CellConfig, links: Mapping[str, Links]) -> Iterator[KeyProblem]:
@@ -54,4 +54,7 @@ def _meshes(path: KeyPath, shapes: Iterable[Shape]) -> Iterator[KeyProblem]:
             yield path, str(error)
             continue
         if not _MESH_SIZES[0] <= size <= _MESH_SIZES[1]:
-            yield path, f"{shape.mesh} would be {size:.4g} mm across. Give the 'scale' of its unit."
+            yield (
+                path,
+                f"{shape.mesh} would be {size:.4g} mm across. Give the 'scale' of its unit, such as '1 m'.",
+            )

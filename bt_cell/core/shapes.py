@@ -1,5 +1,6 @@
 """The shapes that collisions are checked with, as a cell file or a URDF gives them."""
 
+import math
 from pathlib import Path
 from typing import Self
 
@@ -10,12 +11,21 @@ from bt_cell.core.units import Length, Size
 from bt_cell.core.validation import Model, OneOrEach
 
 Position = tuple[Length, Length, Length]
+SMALLEST = 5.0  # mm
 _KINDS = ("box", "capsule", "cylinder", "sphere", "mesh")
 
 
 def beside_the_file(path: str, info: ValidationInfo) -> str:
     """Resolve a path against the cell file's folder, which is the context that the file is checked with."""
     return path if info.context is None else str((Path(info.context) / path.replace("\\", "/")).resolve())
+
+
+def _require_millimetres(size: float) -> None:
+    """A shape that was meant in metres would protect nothing."""
+    if size < SMALLEST:
+        raise ValueError(
+            f"this shape is only {size:.3g} mm across. Numbers are in mm, unless written as '0.2 m'."
+        )
 
 
 class Shape(Model):
@@ -46,9 +56,18 @@ class Shape(Model):
             raise ValueError(f"the two ends of a {kinds[0]} must differ.")
         if len(self.scale) not in (1, 3) or 0 in self.scale or (self.mesh is None and self.scale != (1,)):
             raise ValueError("'scale' belongs to a mesh, and is one length or three, none of them 0.")
+        if self.mesh is None:
+            _require_millimetres(
+                max(*(self.box or ()), 2 * (self.radius or 0), math.dist(*ends) if ends else 0)
+            )
         return self
 
 
 class Box(Model):
     box: tuple[Size, Size, Size]
     at: Pose
+
+    @model_validator(mode="after")
+    def _has_a_size(self) -> Self:
+        _require_millimetres(max(self.box))
+        return self

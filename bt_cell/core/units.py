@@ -148,6 +148,11 @@ class Quantity:
         return core_schema.no_info_before_validator_function(self.parse, handler(source))
 
 
+@dataclass(frozen=True)
+class _Label:
+    label: str
+
+
 Length = Annotated[float, Quantity("length")]
 Distance = Annotated[float, Quantity("length", signed=False)]
 Size = Annotated[float, Quantity("length", positive=True)]
@@ -161,7 +166,7 @@ Current = Annotated[float, Quantity("current", positive=True)]
 Voltage = Annotated[float, Quantity("voltage", positive=True)]
 Frequency = Annotated[float, Quantity("frequency", positive=True)]
 _Component = Annotated[float, Quantity("speed")]
-Velocity = tuple[_Component, _Component, _Component]
+Velocity = Annotated[tuple[_Component, _Component, _Component], _Label("three speeds (mm/s)")]
 Mass = Annotated[float, Quantity("mass", signed=False)]
 Percentage = Annotated[float, Quantity("percentage", within=(0, 100))]
 Ratio = Annotated[float, Quantity("percentage", within=(1, 100))]

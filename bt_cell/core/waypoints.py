@@ -24,6 +24,9 @@ Waypoint = tuple[float, ...]  # a Pose or a Position
 MOST_WAYPOINTS = 10_000
 _AXES = Pose._fields
 _HEADING = re.compile(r"(r?[xyz])\s*(?:[(\[_ ]\s*([^\s)\]]+)\s*[)\]]?)?", re.IGNORECASE)
+_COMMENT = re.compile(r"\s*(#(\s|#|$)|sep=)")  # but not a spreadsheet's #N/A
+_ANGLE = re.compile(r"([abcijkwpr]|roll|pitch|yaw|q[wxyz0-4]|(rot|ang|euler|orient)\w*)\b.*", re.IGNORECASE)
+_OTHER_UNIT = re.compile(r"\b(inch(es)?|met(er|re)s?|cm|rad(ians?)?)\b", re.IGNORECASE)
 _Column = tuple[int, str, str]  # its index, axis and unit
 
 
@@ -42,6 +45,11 @@ def read_waypoints(path: Path) -> tuple[Waypoint, ...]:
     header = next((index for index, (_, cells) in enumerate(rows[:20]) if _is_header(cells)), None)
     if len(rows) == (0 if header is None else header + 1):
         raise InputError(f"{path}: holds no points. A row is x,y,z or x,y,z,rx,ry,rz.")
+    for place, _ in rows[: header or 0]:
+        if unit := _OTHER_UNIT.search(place.text):
+            raise InputError(
+                Problem(f"'{unit[0]}' here is not read. Put units in the header, as 'x [in]'.", place)
+            )
     place, first = rows[header or 0]
     try:
         columns = _unnamed(first) if header is None else _named(first)
@@ -59,7 +67,7 @@ def _rows(path: Path) -> Iterator[tuple[Place, list[str]]]:
     lines = [
         (number, line)
         for number, line in enumerate(read_text(path).splitlines(), 1)
-        if line.strip(' \t,;"\x1a') and not line.lstrip().startswith(("#", "sep="))
+        if line.strip(' \t,;"\x1a') and not _COMMENT.match(line)
     ]
     separator = next((mark for mark in "\t;|" if lines and mark in lines[-1][1]), ",")
     for number, line in lines:
@@ -94,20 +102,9 @@ def _named(cells: list[str]) -> list[_Column]:
                 raise ValueError(f"the header names '{axis}' twice.")
             found[axis] = index, axis, match[2] or ""
             to_number(f"1 {match[2] or ''}", AXIS_KINDS[axis])
-        elif len(found) < 6 and cell.lower() in (
-            "a",
-            "b",
-            "c",
-            "w",
-            "p",
-            "r",
-            "roll",
-            "pitch",
-            "yaw",
-            "qw",
-            "qx",
-        ):
-            raise ValueError(f"'{cell}' looks like an angle. Name the angles rx, ry and rz, or remove them.")
+    if len(found) < 6 and (angle := next(filter(_ANGLE.fullmatch, cells), None)):
+        advice = "Name the turns about x, y and z as rx, ry and rz (KUKA's A is rz), or remove the column."
+        raise ValueError(f"'{angle}' looks like an angle. {advice}")
     needed = _AXES if found.keys() & _AXES[3:] else _AXES[:3]
     if missing := [axis for axis in needed if axis not in found]:
         raise ValueError(f"the header has no column '{missing[0]}'.")

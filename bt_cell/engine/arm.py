@@ -209,7 +209,10 @@ class Arm:
         """A service reads no frames and no points, so that they can be taught while it runs."""
         if not isinstance(frame, str) or frame in OWN_FRAMES:
             return frame
-        return self._cell.config.frame_named(self._cell._known("frame", frame))
+        try:
+            return self._cell.config.frame_named(self._cell._known("frame", frame))
+        except ValueError as error:
+            raise Failure("bad_port", str(error)) from None
 
     def _point(self, point: Point) -> tuple[float, ...]:
         try:

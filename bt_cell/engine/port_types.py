@@ -59,7 +59,9 @@ class _Joints(Marker):
 class _Frame(Marker):
     def check(self, value: Any, cell: Any) -> Any:
         if isinstance(value, str):
-            return cell.known("frame", value)
+            if cell.known("frame", value) in cell.frames:
+                cell.frame_named(value)
+            return value
         if not isinstance(value, list | tuple) or len(value) != 6:
             raise ValueError(f"expected the name of a frame, or a pose, not {describe(value)}.")
         return waypoint_of(value)

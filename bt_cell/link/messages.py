@@ -28,6 +28,7 @@ HEARTBEAT_TIMEOUT = 0.2
 Text = Annotated[str, Field(max_length=500)]
 # Plain numbers, which pydantic checks without Python: a long path must not hold up the cycle that reads it.
 _Number = Annotated[float, Field(gt=-1e12, lt=1e12, strict=True)]
+_Turn = Annotated[Angle, Field(gt=-180, lt=180)]
 _Waypoint = tuple[_Number, _Number, _Number, _Number, _Number, _Number] | tuple[_Number, _Number, _Number]
 
 
@@ -187,7 +188,7 @@ class _Shift(_InFrame):
 
 class MoveBy(_Shift, PathMove):
     op: Literal["move_by"] = "move_by"
-    turn: tuple[Angle, Angle, Angle] = (0, 0, 0)
+    turn: tuple[_Turn, _Turn, _Turn] = (0, 0, 0)
 
     def target_from(self, here: Pose) -> Pose:
         return self._shifted(here, self.turn)

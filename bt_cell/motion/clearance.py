@@ -1,7 +1,7 @@
 """Whether a whole move is clear: of collisions, and with the TCP inside the workspace."""
 
-import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -29,10 +29,15 @@ class Clearance:
         points = curve.values(curve.knots)
         floors = floors_for(self.model.scene, self.pairs, [points[0], *stops])
         self._require(points, floors, curve.knots / curve.length if is_path else None)
+        self._require_inside(curve)
 
     def require_of_links(self, start: Array, end: Array) -> None:
-        zone = np.array([other.kind == "keep-out zone" for _, other in self.pairs.bodies], bool)
-        self._require(np.array([start, end]), np.where(self.pairs.working & ~zone, -1e6, self.pairs.margins))
+        self._require(np.array([start, end]), np.where(self.pairs.working, -1e6, self.pairs.margins))
+        self._require_inside(Curve.line(start, end, 1.0))
+
+    def _require_inside(self, curve: Curve) -> None:
+        if (outside := self.exit_from_workspace(curve)) is not None:
+            raise Failure("zone", f"the TCP would leave the workspace at {rounded(outside)}")
 
     def _require(self, points: Array, floors: Array, shares: Array | None = None) -> None:
         sweep = Sweep(self.model.scene, self.pairs, points[0], floors)
@@ -41,33 +46,33 @@ class Clearance:
             if hit is not None:
                 share = "" if shares is None else f" ({shares[index]:.0%} of the way)"
                 raise hit.failure(f", with the TCP at {rounded(self.position(hit.joints))}{share}")
-            if (outside := self.exit_from_workspace(points[index - 1], points[index])) is not None:
-                raise Failure("zone", f"the TCP would leave the workspace at {rounded(outside)}")
 
-    def exit_from_workspace(self, start: Array, end: Array) -> list[float] | None:
+    def exit_from_workspace(self, curve: Curve) -> list[float] | None:
         if not self.model.workspace:
             return None
-        before = self.position(start)
-        for joints in np.linspace(start, end, 2 + math.ceil(np.abs(end - start).max() / _WORKSPACE_STEP))[1:]:
-            if self.model.workspace.is_left(before, after := self.position(joints)):
+        steps = np.abs(np.diff(curve.values(curve.knots), axis=0)).max(axis=1) / _WORKSPACE_STEP
+        counts = np.r_[0, np.maximum(np.ceil(steps), 2).cumsum()]
+        places = np.interp(np.arange(counts[-1] + 1), counts, curve.knots)
+        for before, after in pairwise(map(self.position, curve.values(places))):
+            if self.model.workspace.is_left(before, after):
                 return after
-            before = after
         return None
 
-    def has_room(self, start: Array, end: Array, room: Array) -> bool:
-        """Tell whether a line is still clear if each joint may be `room` away from it."""
-        floors = self.pairs.margins + self.pairs.levers @ room
-        if self.model.workspace or (self.model.scene.distances(self.pairs, start, floors) < floors).any():
-            return False
-        return Sweep(self.model.scene, self.pairs, start, floors).move_to(end) is None
+    def is_all_clear_between(self, start: Array, end: Array) -> bool:
+        """Tell whether the arm is clear wherever each joint is between its two ends."""
+        floors = self.pairs.margins + self.pairs.levers @ np.abs(end - start) / 2
+        distances = self.model.scene.distances(self.pairs, (start + end) / 2, floors)
+        return not self.model.workspace and bool((distances >= floors).all())
 
-    def fault_at(self, joints: Array, hand_only: bool = False) -> Failure | None:
-        """Say why no move can end at these joints. With `hand_only`, why none can end at their pose."""
+    def fault_at(self, joints: Array, start: Array | None = None) -> Failure | None:
+        """Say why no move from `start` can end at these joints; or without one, why none at their pose."""
         if self.model.workspace.outside_by(self.position(joints)):
             return Failure("zone", "the TCP would be outside the workspace")
         floors = np.where(self.pairs.working, CONTACT, self.pairs.margins)
+        if start is not None:  # a link may be nearer than the margin to something all the time
+            floors = np.minimum(floors, self.model.scene.distances(self.pairs, start, floors) - 0.01)
         for index in np.flatnonzero(self.model.scene.distances(self.pairs, joints, floors) < floors):
             mover, other = self.pairs.bodies[index]
-            if not hand_only or (mover.depth == len(joints) and other.kind != "link"):
+            if start is not None or (mover.depth == len(joints) and other.kind != "link"):
                 return Hit(mover, other, floors[index], joints).failure()
         return None

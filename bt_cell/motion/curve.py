@@ -24,6 +24,7 @@ class Curve:
         self.knots = knots
         self.length = float(knots[-1])
         self.end: Joints = tuple(end.tolist())
+        self.limits: tuple[list[float], list[float]] | None = None  # for one that touches them
         self._coefficients = coefficients
         self._from = self._to = math.nan  # of the piece that was used last
         self._piece: list[list[float]] = []
@@ -37,12 +38,20 @@ class Curve:
     def __call__(self, along: float) -> Joints:
         if not self._from <= along < self._to:
             if along >= self.length:
-                return self.end
+                return self._limited(self.end)
             index = max(int(self.knots.searchsorted(along, "right")) - 1, 0)
             self._from, self._to = self.knots[index : index + 2].tolist()
             self._piece = self._coefficients[:, index].T.tolist()
         s = along - self._from
-        return tuple([((a * s + b) * s + c) * s + d for a, b, c, d in self._piece])
+        values = tuple([((a * s + b) * s + c) * s + d for a, b, c, d in self._piece])
+        return values if self.limits is None else self._limited(values)
+
+    def _limited(self, values: Joints) -> Joints:
+        return (
+            values
+            if self.limits is None
+            else tuple(map(min, map(max, values, self.limits[0]), self.limits[1]))
+        )
 
     def pieces_at(self, places: Array) -> Indexes:
         return np.clip(self.knots.searchsorted(places, "right") - 1, 0, len(self.knots) - 2)

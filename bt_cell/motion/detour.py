@@ -49,7 +49,7 @@ class _Space:
     def passes(self, points: Array, floors: Array, tolerance: Array | float) -> bool:
         sweep = Sweep(self._scene, self._pairs, points[0], floors, tolerance)
         return not any(
-            sweep.move_to(end) or self._clearance.exit_from_workspace(start, end)
+            sweep.move_to(end) or self._clearance.exit_from_workspace(Curve.line(start, end, 1.0))
             for start, end in pairwise(points)
         )
 
@@ -57,13 +57,14 @@ class _Space:
 def detour(model: ArmModel, load: Load, start: Array, goals: list[Array], velocity: Array) -> list[Curve]:
     """Return curves from rest to rest, on which no joint is faster than `velocity`."""
     clearance = Clearance(model, load)
-    faults = [clearance.fault_at(goal) for goal in goals]
+    if overlaps := Sweep(model.scene, clearance.pairs, start, clearance.pairs.margins).overlapping:
+        mover, other = overlaps[0]
+        advice = "Move it out with a straight move first, or list the two under 'collisions.allowed'"
+        raise Failure("collision", f"{mover} is in {other}. {advice}")
+    faults = [clearance.fault_at(goal, start) for goal in goals]
     goals = [goal for goal, fault in zip(goals, faults, strict=True) if fault is None][:_MOST_GOALS]
     if not goals and faults[0] is not None:
         raise Failure(faults[0].code, f"at the target, {faults[0].message}")
-    if overlaps := Sweep(model.scene, clearance.pairs, start, clearance.pairs.margins).overlapping:
-        mover, other = overlaps[0]
-        raise Failure("collision", f"{mover} is in {other}. Move it out with a straight move first")
     space = _Space(clearance, [start, *goals])
     corners = _shortened(_found(model, space, start, goals), space, velocity)
     return _rounded(corners, space, velocity)

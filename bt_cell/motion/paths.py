@@ -11,6 +11,7 @@ import numpy as np
 
 from bt_cell.core.pose import Array, rounded
 from bt_cell.motion.blends import blend_lengths, even_blend
+from bt_cell.motion.kinematics import pose_error
 from bt_cell.motion.segments import Segment
 
 TURN_SPEED = 90.0  # deg/s; the fastest that a path turns the tool
@@ -18,6 +19,8 @@ _KNOT_DISTANCE = 10.0  # mm
 _KNOT_TURN = 2.0  # deg
 _KNOT_BEND = 3.0  # deg by which the path changes its direction
 _SHARPEST_EVEN = math.radians(150)  # no speed could be held round a sharper corner
+_HARDLY_A_CORNER = 0.01  # mm, and also deg, by which a blend misses its corner
+_Part = tuple[float, int, Callable[[float], Array]]  # a stretch that has no start yet
 _TURN_LEVER = 3.0  # mm that a degree of turning counts as
 
 
@@ -42,15 +45,23 @@ class Path:
         # The share of `speed` that is left where the tool's turning sets the pace.
         self.least_share = min((leg.share for leg in legs if leg.segment.distance > 1), default=1.0)
         cuts = [0.0, *(min(blend / speed, a.length / 2, b.length / 2) for a, b in pairwise(legs)), 0.0]
-        parts: list[tuple[float, int, Callable[[float], Array]]] = []
+        parts: list[_Part] = []
         corners = []
         for index, leg in enumerate(legs):
             before, after = cuts[index], cuts[index + 1]
-            if (length := leg.length - before - after) > leg.length * 1e-6:
-                parts.append((length, leg.knots(length), partial(leg.at, skipped=before)))
+            length = max(leg.length - before - after, 0.0)
+            straight = (
+                length,
+                leg.knots(length, least=2 if before and after else 4),
+                partial(leg.at, skipped=before),
+            )
+            # Knots that crowd on a sliver would turn the solver's rounding into jerk.
+            sliver = length < after / 2
+            parts += [] if sliver else [straight]
             if after:
                 corners.append(len(parts))
-                parts.append(_rounded_corner(leg, legs[index + 1], after))
+                corner = _rounded_corner(leg, legs[index + 1], after)
+                parts.append(_joined(straight, corner) if sliver else corner)
         *self._starts, self.length = accumulate((length for length, _, _ in parts), initial=0.0)
         self.stretches = [Stretch(start, *part) for start, part in zip(self._starts, parts, strict=True)]
         # Where it comes nearest to each of its points.
@@ -73,13 +84,18 @@ class _Leg:
     def at(self, along: float, skipped: float = 0.0) -> Array:
         return self.segment.at((skipped + along) / self.length)
 
-    def knots(self, length: float) -> int:
+    def knots(self, length: float, least: int = 1) -> int:
         segment = self.segment
         whole = max(segment.distance / _KNOT_DISTANCE, segment.turn / _KNOT_TURN, segment.bend / _KNOT_BEND)
-        return max(4, math.ceil(whole * length / self.length))
+        return max(least, math.ceil(whole * length / self.length))
 
 
-def _rounded_corner(first: _Leg, second: _Leg, cut: float) -> tuple[float, int, Callable[[float], Array]]:
+def _joined(first: _Part, second: _Part) -> _Part:
+    (skipped, _, early), (length, knots, late) = first, second
+    return skipped + length, knots, lambda along: early(along) if along < skipped else late(along - skipped)
+
+
+def _rounded_corner(first: _Leg, second: _Leg, cut: float) -> _Part:
     """The first leg's motion fades out while the second's fades in, in position and orientation alike."""
     corner = second.at(0.0)
 
@@ -91,10 +107,13 @@ def _rounded_corner(first: _Leg, second: _Leg, cut: float) -> tuple[float, int, 
         result[:3, 3] += before[:3, 3] - corner[:3, 3]
         return result
 
-    knots = max(8, first.knots(cut) + second.knots(cut))
+    # A corner that is hardly one, as between the close points of a file, needs hardly a knot.
+    miss = pose_error(corner, at(0.5))
+    hardly = max(math.hypot(*miss[:3]), math.degrees(math.hypot(*miss[3:]))) < _HARDLY_A_CORNER
+    knots = max(1 if hardly else 8, math.ceil((first.knots(2 * cut) + second.knots(2 * cut)) / 2))
     if min(first.share, second.share) > 1 - 1e-9:
         angle = math.acos(np.clip(first.segment.heading(1.0) @ second.segment.heading(0.0), -1, 1))
         if 1e-4 < angle < _SHARPEST_EVEN:
             length, share_at = even_blend(angle)
-            return length * cut, knots + math.ceil(math.degrees(angle) / 10), lambda x: at(share_at(x / cut))
+            return length * cut, knots + int(math.degrees(angle) / 10), lambda x: at(share_at(x / cut))
     return 2 * cut, knots, lambda along: at(along / cut / 2)

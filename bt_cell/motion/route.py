@@ -70,7 +70,7 @@ class Route:
             sprint = Sprint(track.start, track.end, limits)
             along_line = Profile(Motion.at_rest([0.0]), track.bounds(0, track.length, 1, 1), [track.length])
             gain = along_line.duration - sprint.profile().duration
-            if gain > self.model.period / 10 and clearance.has_room(start, end, sprint.room()):
+            if gain > self.model.period / 10 and clearance.is_all_clear_between(start, end):
                 return sprint
         return track
 

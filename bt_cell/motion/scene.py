@@ -61,7 +61,7 @@ class Pairs:
     indexes: Indexes  # the geoms again, as two columns
     levers: Array  # the most that the distance can change for one unit of each joint
     margins: Array
-    working: NDArray[np.bool_]  # a tool or a part against something that stands in the cell
+    working: NDArray[np.bool_]  # a tool or a part against an obstacle
 
     @cached_property
     def reach(self) -> Array:
@@ -131,7 +131,7 @@ class Scene:
         levers = np.array([self._levers[a] for a, _ in geoms]).reshape(-1, len(self._qpos))
         for row, (_, shallower) in zip(levers, bodies, strict=True):
             row[: shallower.depth] = 0  # a joint that moves both changes nothing between them
-        working = np.array([a.kind != "link" and b.kind in _FIXED for a, b in bodies], bool)
+        working = np.array([a.kind != "link" and b.kind == "obstacle" for a, b in bodies], bool)
         indexes = np.array(geoms, int).reshape(-1, 2)
         return Pairs(geoms, bodies, indexes, levers, np.array([margins[pair] for pair in geoms]), working)
 
@@ -141,7 +141,7 @@ class Scene:
         if a.depth == b.depth:
             return None
         if b.kind == "keep-out zone":
-            return CONTACT
+            return CONTACT + SKIN * (a.kind != "link")
         if self._allowed & {(x, y) for x in (a.name, ANY_BODY) for y in (b.name, ANY_BODY)}:
             return None
         margin = max(self._margin + SKIN * (a.kind != "link"), CONTACT) if self._margin else CONTACT
@@ -175,7 +175,7 @@ def _bodies(cell: CellConfig, arm: str, chain: Chain) -> Iterator[tuple[Body, Ar
         yield Body("tool", name, last, name), chain.tip, tool.shape or [_rod(tool.tcp)]
         for label, part in cell.parts.items() if tool.kind == "gripper" else ():
             # A part is gripped at the middle of its top face, with the TCP's x along its length.
-            box = Shape(box=part.size, at=tool.tcp @ Pose(z=part.size[2] / 2))
+            box = Shape.model_construct(box=part.size, at=tool.tcp @ Pose(z=part.size[2] / 2))
             yield Body("part", label, last, name), chain.tip, [box]
     for name, shapes in cell.obstacles.items():
         yield Body("obstacle", name, 0), here, shapes
@@ -187,6 +187,6 @@ def _rod(tcp: Pose) -> Shape:
     """From the flange to the TCP. Less its skin, it ends a skin before the TCP."""
     radius = _ROD + SKIN
     if (length := math.hypot(*tcp[:3])) < 2 * radius:
-        return Shape(sphere=(0, 0, -radius), radius=radius, at=tcp)
+        return Shape.model_construct(sphere=(0, 0, -radius), radius=radius, at=tcp)
     x, y, z = (axis * (1 - radius / length) for axis in tcp[:3])
-    return Shape(capsule=((0, 0, 0), (x, y, z)), radius=radius)
+    return Shape.model_construct(capsule=((0, 0, 0), (x, y, z)), radius=radius)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from bt_cell.core.errors import Failure
-from bt_cell.core.pose import Array
 from bt_cell.motion.curve import Joints
 from bt_cell.motion.follower import Follower
 from bt_cell.motion.limits import JointLimits
@@ -14,13 +13,11 @@ from bt_cell.motion.track import Track
 from bt_cell.motion.trajectory import Trajectory
 
 _BISECTIONS = 16
-_SAMPLES = 16
-_BETWEEN_SAMPLES = 1.3
 
 
 @dataclass(frozen=True)
 class Sprint:
-    """Its joints are at their limits, so a stop cannot keep to its path. It needs room round the line."""
+    """Its joints are at their limits, so a stop cannot keep to its path, only between its two ends."""
 
     start: Joints
     end: Joints
@@ -48,18 +45,6 @@ class Sprint:
         except Failure:  # Ruckig can refuse a state that lies on the last, full-jerk stretch of a stop
             return None
         return stop if time + stop.duration < whole.duration else None
-
-    def room(self) -> Array:
-        """Return how far each joint may be from the straight line, on the way or in any stop."""
-        whole, shares = self.profile(), np.linspace(0, 1, _SAMPLES)
-        profiles = [
-            whole,
-            *filter(None, (self.stop(whole, share * whole.duration) for share in shares[1:-1])),
-        ]
-        points = np.array([p.position(share * p.duration) for p in profiles for share in shares]) - self.start
-        line = np.subtract(self.end, self.start)
-        aside = points - np.clip(points @ line / (line @ line), 0, 1)[:, None] * line
-        return np.asarray(np.abs(aside).max(axis=0) * _BETWEEN_SAMPLES)
 
 
 class Sprinter(Trajectory):

@@ -17,6 +17,7 @@ _CLOSEST_KNOTS = 1e-6  # of their usual distance; a joint that still jumps is pa
 _MOST_EXTRA_KNOTS = 5000  # in one stretch
 _NEWTON_STEPS = 8
 _OFF_PATH = 0.002  # mm, and also deg
+_ON_A_LIMIT = 1e-4  # deg or mm
 _REFINEMENTS = 8
 
 
@@ -42,7 +43,7 @@ class Tracer:
         step = math.inf
         for stretch in self._path.stretches:
             step = self._cross(stretch, step)
-        return self._refined()
+        return self._within_limits(self._refined())
 
     def _cross(self, stretch: Stretch, step: float) -> float:
         widest, done = stretch.length / stretch.knots, 0.0
@@ -100,8 +101,29 @@ class Tracer:
         return self._kinematics.converge(farther, self._joints[-1], 100)[1]
 
     def _require_allowed(self, joints: Array, along: float) -> None:
-        if complaint := self._kinematics.chain.complaint(tuple(joints.tolist())):
+        kinematics = self._kinematics
+        # An arm that was left past a limit may come back.
+        lower, upper = (
+            np.minimum(kinematics.lower, self._joints[0]),
+            np.maximum(kinematics.upper, self._joints[0]),
+        )
+        if (joints < lower - _ON_A_LIMIT).any() or (joints > upper + _ON_A_LIMIT).any():
+            complaint = kinematics.chain.complaint(joints.tolist(), since=self._joints[0].tolist())
             raise Failure("joint_limit", f"at {self._path.place(along)}, {complaint}")
+
+    def _within_limits(self, curve: Curve) -> Curve:
+        """Look closely where the curve comes near a limit. One that runs along it is held to it."""
+        lower, upper, points = self._kinematics.lower, self._kinematics.upper, curve.values(curve.knots)
+        bulge = curve.steepest().second * np.diff(curve.knots)[:, None] ** 2 / 8 + _ON_A_LIMIT
+        near = (np.minimum(points[1:], points[:-1]) - bulge < lower) | (
+            np.maximum(points[1:], points[:-1]) + bulge > upper
+        )
+        for piece in np.flatnonzero(near.any(axis=1)):
+            curve.limits = np.minimum(lower, points[0]).tolist(), np.maximum(upper, points[0]).tolist()
+            places = np.linspace(curve.knots[piece], curve.knots[piece + 1], 33)
+            for along, joints in zip(places.tolist(), curve.values(places), strict=True):
+                self._require_allowed(joints, along)
+        return curve
 
     def _refined(self) -> Curve:
         """Test the spline between its knots, where it strays most, and add knots where it does."""
@@ -111,7 +133,6 @@ class Tracer:
             middles = (knots[:-1] + knots[1:]) / 2
             added = {}
             for along, guess in zip(middles.tolist(), curve.values(middles), strict=True):
-                self._require_allowed(guess, along)
                 wanted = self._path.at(along)
                 error = pose_error(self._kinematics.flange(guess) @ self._tcp, wanted).tolist()
                 if max(math.hypot(*error[:3]), math.degrees(math.hypot(*error[3:]))) > _OFF_PATH:

@@ -19,7 +19,7 @@ class Track:
     ) -> None:
         self.curve = curve
         self.length = float(edges[-1])
-        self.start, self.end = curve(0.0), curve.end
+        self.start, self.end = curve(0.0), curve(curve.length)
         self.gentleness = 1.0  # the share of the bounds that a change of speed uses. A stop uses all
         self.slowed: str | None = None  # why it is slower than was asked
         self._pace = pace

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from bt_cell.core.pose import invert
 from bt_cell.core.shapes import Box
 
-_ON_A_FACE = 1e-3  # mm
+_ON_A_FACE = 0.01  # mm; more than a move may stray from its path
 
 
 class Workspace:
@@ -29,7 +29,7 @@ class Workspace:
             least = min(least, beyond)
         return least
 
-    def is_left(self, start: Sequence[float], end: Sequence[float]) -> bool:
+    def is_left(self, start: Sequence[float], end: Sequence[float], by: float = 0.0) -> bool:
         """Judge a short step. A TCP that is outside already may move, but no farther out."""
         outside = self.outside_by(end)
-        return outside > 0 and outside > self.outside_by(start) + 1e-6
+        return outside > by and outside > self.outside_by(start) + 1e-6

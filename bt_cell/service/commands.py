@@ -89,6 +89,8 @@ class Commands:
                 core.log("note", "paused. 'bt-cell resume' goes on")
             case m.Resume():
                 was_paused, core.paused = core.paused, False
+                if was_paused:
+                    core.log("note", "resumed")
                 return was_paused
             case m.TakeControl():
                 lease = core.watchdog.grant(client, core.now)
@@ -109,6 +111,9 @@ class Commands:
         if self._real and self._timing.degraded:
             yield f"the control loop runs at {self._timing.scheduling}"
         for arm in self._core.arms.values():
+            gripper = self._core.gripper_on(arm)
+            if gripper and gripper.reading.holding and self._core.part_in(arm) is None:
+                yield f"what '{arm.tool}' holds is not known, and so is unchecked for collisions and payload"
             if pairs := "; ".join(f"{a} and {b}" for a, b in arm.model.scene.overlaps):
                 yield f"unchecked for collisions, since they overlap at 'home': {pairs}"
 

@@ -87,8 +87,7 @@ class Core:
         return self._outputs()
 
     def start(self, arm: Arm, steps: Steps) -> int:
-        gripper = self.gripper_on(arm)
-        arm.drive.carry(Load(arm.tool, gripper.part if gripper and gripper.reading.holding else None))
+        arm.drive.carry(Load(arm.tool, self.part_in(arm)))
         self._jobs_started += 1
         arm.job = Job(self._jobs_started, steps)
         return arm.job.number
@@ -139,6 +138,11 @@ class Core:
 
     def gripper_on(self, arm: Arm) -> Gripper | None:
         return self.grippers.get(arm.tool or "")
+
+    def part_in(self, arm: Arm) -> str | None:
+        """Return what the arm holds, as far as that is known."""
+        gripper = self.gripper_on(arm)
+        return self.cell.part_meant(gripper.part) if gripper and gripper.reading.holding else None
 
     def state(self) -> CellState:
         arms = {name: self._arm_state(arm) for name, arm in self.arms.items()}

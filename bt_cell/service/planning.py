@@ -20,7 +20,7 @@ from bt_cell.motion.model import ArmModel
 from bt_cell.motion.scene import Load
 
 _VIRTUAL_TIME = 0.02
-_BEYOND_TIMEOUT = 60.0  # s that a plan may take besides its planner's search
+_BEYOND_TIMEOUT = 300.0  # s that a plan may take besides its planner's search
 _UNWANTED_FOR = 1.0  # s after which a plan that nobody waits for must make way
 
 

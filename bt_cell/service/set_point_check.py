@@ -73,7 +73,7 @@ class SetPointCheck:
         return hit.failure(tense="began to")
 
     def of_tcp(self, before: Pose, pose: Pose, step: float) -> Failure | None:
-        if self._bounded and self._model.workspace.is_left(before, pose):
+        if self._bounded and self._model.workspace.is_left(before, pose, by=_DEEPER):
             return Failure("zone", "the TCP began to leave the workspace")
         if (speed := math.dist(before[:3], pose[:3]) / step) > self.tcp_speed * _TCP_SPEED_TOLERANCE:
             return Failure(

@@ -83,6 +83,14 @@ def test_with_no_blend_it_stops_at_every_point_and_passes_over_repeats(run):
         assert xyz[nearest] == pytest.approx(corner) and speeds[nearest] < 0.1
 
 
+@pytest.mark.parametrize(("spacing", "longest"), [(1, 5), (5, 4)])
+def test_close_points_with_rounded_numbers_do_not_slow_a_path_to_a_crawl(run, spacing, longest):
+    points = [[550 - 50 * np.cos(a), 50 * np.sin(a), 300] for a in np.arange(0, 6.28, spacing / 50)]
+    _, xyz, _, speeds = after_the_start(run, f"- move_path: {np.round(points, 3).tolist()}")
+    assert len(speeds) / 500 < longest  # 3.1 s at full speed
+    assert np.abs(np.linalg.norm(xyz - [550, 0, 300], axis=1) - 50).max() < 0.02 * spacing
+
+
 def test_a_path_that_turns_back_on_itself_keeps_the_limits(run):
     _, xyz, _, _ = after_the_start(run, f"- move_path: {{through: {[SQUARE[1], SQUARE[0]]}, blend: 8}}")
     assert xyz[:, 1].max() == pytest.approx(100 - 0.375 * 8, abs=0.01)
@@ -112,6 +120,11 @@ def test_a_path_comes_from_a_csv_file_beside_the_tree(run, write, text):
         ("500,0,300\n500,0\n", "a.csv:2:1: this row has no value for 'z'"),
         ("x,y,z,rx\n1,2,3,4\n", "a.csv:1:1: the header has no column 'ry'"),
         ("x,y,z,a,b,c\n500,0,300,0,0,180\n", "a.csv:1:1: 'a' looks like an angle"),
+        ("x,y,z,RotX,RotY,RotZ\n500,0,300,0,0,180\n", "'RotX' looks like an angle"),
+        ("x,y,z,i,j,k\n500,0,300,0,0,1\n", "'i' looks like an angle"),
+        ("x,y,z\n#N/A,#N/A,#N/A\n500,0,300\n", "a.csv:2:1: 'x': expected a length"),
+        ("Units: inch\nx,y,z\n20,0,12\n", "a.csv:1:1: 'inch' here is not read"),
+        ("x,y,z\n5000,0,300\n", "[5000, 0, 300] is out of the arm's reach"),
         ("x,y,z\n500,nan,300\n", "a.csv:2:1: 'y'"),
         ("x,y,z\n", "tree.yaml:2:14: a.csv: holds no points"),
         ("500,0,300,180,0,0\n5000,0,300,180,0,0\n", "is out of the arm's reach"),
@@ -158,6 +171,7 @@ def test_a_move_in_a_frame_ends_where_the_frame_puts_it(run, move, end):
 @pytest.mark.parametrize(
     ("tree", "change", "words"),
     [
+        ("move_by: {rz: 270}", {}, "'rz': must be less than 180"),
         ("move_by: {x: 1, frame: jgi}", {}, "unknown frame 'jgi'. Did you mean 'jig'?"),
         ("move_linear: {to: o, frame: jig}", {}, "'o' is a place in the cell, which no 'frame' may move"),
         (
@@ -165,9 +179,17 @@ def test_a_move_in_a_frame_ends_where_the_frame_puts_it(run, move, end):
             {},
             "[1100, 0, 200, 180, 0, 90] is out of",
         ),
-        ("wait: 1", {"origin": "o", "x": "o", "y": "a"}, "'x' is 0 mm from 'origin'"),
-        ("wait: 1", {"origin": "o", "x": "a", "y": [502, 300, 200]}, "'y' is 2 mm from the x axis"),
-        ("wait: 1", {"origin": "over_infeed", "x": "a", "y": "o"}, "Teach it with 'bt-cell teach --pose'"),
+        ("move_by: {frame: bad}", {"origin": "o", "x": "o", "y": "a"}, "'x' is 0 mm from 'origin'"),
+        (
+            "move_by: {frame: bad}",
+            {"origin": "o", "x": "a", "y": [502, 300, 200]},
+            "'y' is 2 mm from the x axis",
+        ),
+        (
+            "move_by: {frame: bad}",
+            {"origin": "over_infeed", "x": "a", "y": "o"},
+            "Teach it with 'bt-cell teach --pose'",
+        ),
         ("wait: 1", {"origin": "o", "x": "a"}, "needs either 'at', or all of"),
     ],
 )

@@ -137,3 +137,8 @@ def test_a_planner_that_is_missing_is_reported_before_the_run(refused, planner):
     assert "unknown planner 'opml'. Did you mean 'ompl'?" in refused(
         PAST_THE_POST, cell=demo_cell(planning__planner="opml")
     )
+
+
+def test_a_link_that_is_always_near_something_does_not_keep_a_way_from_being_found(run):
+    collar = {"box": [20, 20, 20], "at": [-97, 0, 200, 0, 0, 0]}  # 2 mm from the shoulder
+    assert run(PAST_THE_POST, demo_cell(**POST, obstacles__collar=collar)).reason is None

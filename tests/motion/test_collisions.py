@@ -6,7 +6,9 @@ from support import ARM, PICK, SMALL_CELL, Reference, arm_cell, demo_cell
 
 from bt_cell.core.cell_file import load_cell
 from bt_cell.core.config import CellConfig
+from bt_cell.core.devices import GripperReading
 from bt_cell.core.errors import Failure
+from bt_cell.link import messages as m
 from bt_cell.motion.model import ArmModel
 from bt_cell.motion.route import Route
 from bt_cell.motion.scene import Load
@@ -212,6 +214,8 @@ def test_an_obstacle_may_be_a_mesh_even_a_flat_one(run, tmp_path):
     [
         ({"obstacles__a": {"box": [1, 2, 3], "sphere": [0, 0, 0]}}, "exactly one of"),
         ({"obstacles__a": {"capsule": [[0, 0, 0], [0, 0, 9]]}}, "a capsule needs a 'radius'"),
+        ({"obstacles__a": {"box": [0.2, 0.01, 0.2]}}, "only 0.2 mm across. Numbers are in mm"),
+        ({"collisions__margin": 0.02}, "0.02 mm is too fine to be kept"),
         ({"obstacles__a": {"mesh": "none.stl"}}, "none.stl: cannot be read"),
         ({"obstacles__a": {"mesh": "tree.yaml"}}, "not a mesh that can be read"),
         ({"obstacles__a": {"mesh": "metres.stl"}}, "would be 0.2 mm across. Give the 'scale'"),
@@ -229,3 +233,34 @@ def test_a_wrong_shape_is_refused_at_its_place(refused, tmp_path, change, words)
 def test_the_bundled_arms_wrist_is_free_over_its_whole_range(run):
     tree = "[move_joint: [0, 0, 0, 0, 124.9, 0], move_joint: [0, 0, 20, 90, -124.9, 45]]"
     assert run(tree, demo_cell()).reason is None
+
+
+def test_each_object_of_a_mesh_has_a_hull_of_its_own(run, write):
+    lines = []
+    for number, y in enumerate((-60, 60)):
+        wall = trimesh.creation.box([100, 5, 100]).apply_translation([440, y, 400])
+        lines += [f"o wall{number}", *(f"v {x} {y} {z}" for x, y, z in wall.vertices)]
+        lines += [f"f {a} {b} {c}" for a, b, c in wall.faces + 1 + 8 * number]
+    write("bin.obj", "\n".join(lines))
+    cell = DOWN | {"obstacles": {"bin": {"mesh": "bin.obj"}}}
+    assert run("move_by: {z: -50, y: 40}", cell).reason is None
+    assert "the obstacle 'bin'" in refusal(run, "move_by: {y: 100}", cell)
+
+
+def test_a_line_may_run_along_the_workspaces_face_but_no_tool_enters_a_zone_at_all(run):
+    room = {"safety": {"workspace": {"box": [200] * 3, "at": [440, 0, 440, 0, 0, 0]}}}
+    assert (
+        run("[move_by: {x: 100}, move_by: {y: 100}, move_by: {z: 80, x: -150}]", DOWN | room).reason is None
+    )
+    zone = {"safety": {"keep_out": {"pit": {"box": [200] * 3, "at": [440, 0, 300, 0, 0, 0]}}}}
+    assert "would enter the keep-out zone 'pit'" in refusal(run, "move_by: {z: -40.01}", DOWN | zone)
+
+
+def test_a_part_that_is_held_when_the_service_starts_counts_too(bench):
+    only = {"parts": {"bracket": {"size": [80, 50, 20]}}, "sim": {}}
+    for change, code in ((only, "collision"), ({}, None)):
+        cell = bench(demo_cell(**change), control=False)
+        cell.device("gripper").read = lambda now: GripperReading(True, True)
+        cell.wait(0.02, beat=False)
+        assert any("is not known" in note for note in cell.client.take_control()) == (code is None)
+        assert cell.do(m.MovePose(arm="main", to=[500, 0, 41, 180, 0, 0])) == code

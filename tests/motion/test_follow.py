@@ -137,3 +137,16 @@ def test_through_the_emulated_controller_it_rests_and_goes_on(run):
 
     result, errors = chase(run, place, "seconds: 7", grbl_cell())
     assert result.reason is None and errors[350:395].max() < 0.02 and errors[-20:].max() < 0.02
+
+
+@pytest.mark.parametrize("ends", [{"within": 0.5}, {"seconds": 3}])
+def test_a_pause_counts_neither_as_time_nor_as_being_near(bench, ends):
+    cell = bench()
+    here, began = cell.arm.drive.pose, cell.core.now
+    ticket = cell.client.send(m.Follow(arm="main", to=here, velocity=(0, 5, 0), at=began, speed=250, **ends))
+    cell.wait(0.03)
+    cell.client.ask(m.Pause())
+    cell.wait(10)
+    cell.client.ask(m.Resume())
+    assert cell.outcome(ticket) is None
+    assert cell.arm.drive.pose.y == pytest.approx(5 * (cell.core.now - began), abs=1.5)

@@ -54,15 +54,14 @@ def test_with_even_limits_a_stopped_joint_move_stays_on_its_line(start, target, 
 
 
 @given(joints, joints, st.floats(0, 2))
-def test_with_uneven_limits_a_paused_joint_move_stays_in_the_room_that_was_checked(start, target, stop_at):
+def test_with_uneven_limits_a_paused_joint_move_stays_between_its_ends(start, target, stop_at):
     plan = Route(UNEVEN, start, Load()).to_joints(target)
     rows = sampled(plan, stop_at, go_on=True)
     assert within(rows, UNEVEN.limits)
     assert rows[-1].tolist() == list(target)
-    if isinstance(plan, Sprint):
-        line = np.subtract(target, start)
-        aside = rows - start - ((rows - start) @ line / (line @ line))[:, None] * line
-        assert (np.abs(aside) <= plan.room() + 1e-9).all()
+    assert (rows >= np.minimum(start, target) - 1e-6).all() and (
+        rows <= np.maximum(start, target) + 1e-6
+    ).all()
 
 
 def test_a_joint_move_is_curved_only_where_there_is_room():
@@ -138,6 +137,22 @@ def test_a_line_that_would_need_a_jump_names_the_joint_and_the_place(run):
     assert reason.code == "singularity"
     assert "at [520, 0, 770] (0% of the way)" in reason.message and "joint 4 (joint_4)" in reason.message
     assert not run.trace().moving.any()
+
+
+def test_a_gantry_runs_along_its_limits_and_searches_far(run, write):
+    joints = "".join(
+        f'<link name="l{n}"/><joint name="j{n}" type="prismatic"><parent link="l{n - 1}"/>'
+        f'<child link="l{n}"/><axis xyz="{axis}"/><limit lower="0" upper="1" velocity="1"/></joint>'
+        for n, axis in enumerate(("1 0 0", "0 1 0", "0 0 1"), 1)
+    )
+    urdf = write("gantry.urdf", f'<robot name="g"><link name="l0"/>{joints}</robot>')
+    tree = """
+    - move_arc: {via: [100, 100, 0], to: [200, 0, 0, 0, 0, 0], speed: 400}
+    - move_path: {through: [[500, 0, 0], [500, 300, 0], [0, 300, 0]], blend: 20, speed: 400}
+    - touch: {z: 50, speed: 25}
+    """
+    result = run(tree, {"arms": {"main": {"urdf": str(urdf), "tip": "l3", "home": [0, 0, 0]}}})
+    assert result.reason.code == "no_touch" and run.trace().q.min() == 0
 
 
 def test_a_line_too_fast_for_a_joint_is_slowed_and_says_so(run):

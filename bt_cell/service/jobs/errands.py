@@ -39,7 +39,9 @@ def touch(core: Core, arm: Arm, command: m.Touch) -> Waits[Pose]:
     yield from wait_for_override(core)
     speed = min(command.speed, arm.drive.check.tcp_speed) * core.override / 100
     travel, seconds = np.abs(target - arm.joints), distance / speed
-    if travel.max() > _MOST_JOINT_TRAVEL or (travel / seconds > arm.model.limits.velocity).any():
+    if (travel * arm.model.kinematics.turns).max() > _MOST_JOINT_TRAVEL or (
+        travel / seconds > arm.model.limits.velocity
+    ).any():
         raise Failure("singularity", "the joints would move too far or too fast for a search here")
     yield from _send(arm, Errand(target, seconds))
     if arm.reading.touched is None:

@@ -29,11 +29,12 @@ def follow(core: Core, arm: Arm, command: m.Follow) -> Steps:
     drive, target = arm.drive, MovingTarget(*_sighting(command))
     speed = min(command.speed, drive.check.tcp_speed)
     drive.follow(pursuit := Pursuit(arm.model, drive.load, drive.joints, target, speed))
+    pursuit.time = arm.playback.due
     for _ in _course(core, arm, command, pursuit, grip):
         if pursuit.refusal is not None:
             raise pursuit.refusal
-        pursuit.time = arm.playback.due
         yield
+        pursuit.time = arm.playback.due
     drive.brake()
     yield from arrive(core, arm)
 
@@ -48,21 +49,25 @@ def _sighting(command: m.Follow | m.Aim) -> tuple[Array, Array | None, float]:
 
 
 def _course(core: Core, arm: Arm, command: m.Follow, pursuit: Pursuit, grip: m.Grip | None) -> Steps:
-    ends_at = core.now + (math.inf if command.seconds is None else command.seconds) - EPSILON
     within = command.within or (_NEAR if grip else None)
-    looked_at, near_since = -math.inf, math.inf
+    elapsed, looked_at, near_since = 0.0, -math.inf, math.inf  # time in which the arm was free to move
     # A controller with a queue is that much behind the set-points.
-    while core.now - near_since < _STEADY_FOR + arm.reading.queue_time:
-        if core.now >= ends_at:
+    while elapsed - near_since < _STEADY_FOR + arm.reading.queue_time:
+        if command.seconds is not None and elapsed >= command.seconds - EPSILON:
             if within is None:
                 return
             lag = f"{pursuit.lag()[0]:.3g} mm"
             raise Failure(
                 "not_caught", f"after {command.seconds:g} s the TCP was still {lag} from its target"
             )
+        cycle, before = core.cycle, core.now
         yield
-        if within is not None and core.now - looked_at >= _LOOK_EVERY - EPSILON:
-            looked_at = core.now
-            near_since = min(near_since, core.now) if max(pursuit.lag()) <= within else math.inf
+        if core.cycle > cycle + 1 or not core.override:  # it was paused, and the target has gone on
+            near_since = math.inf
+        else:
+            elapsed += core.now - before
+        if within is not None and elapsed - looked_at >= _LOOK_EVERY - EPSILON:
+            looked_at = elapsed
+            near_since = min(near_since, elapsed) if max(pursuit.lag()) <= within else math.inf
     if grip is not None:
         yield from gripping.grip(core, arm, grip)

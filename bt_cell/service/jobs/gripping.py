@@ -20,8 +20,7 @@ def part_to_grip(core: Core, arm: Arm, command: m.Grip) -> str | None:
     parts = core.cell.parts
     if command.part is not None and command.part not in parts:
         raise Failure("unknown_name", unknown("part", command.part, parts))
-    gripper = core.grippers[str(arm.tool)]
-    part = core.cell.part_meant(command.part or (gripper.part if gripper.reading.holding else None))
+    part = core.cell.part_meant(command.part or core.part_in(arm))
     if overload := core.cell.overload(arm.name, arm.tool, part):
         raise Failure("payload", overload)
     return part

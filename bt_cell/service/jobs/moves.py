@@ -1,8 +1,10 @@
 """Plain moves."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from bt_cell.core.errors import Failure
 from bt_cell.core.pose import Pose
 from bt_cell.core.waypoints import Waypoint
 from bt_cell.link import messages as m
@@ -32,11 +34,16 @@ def along_a_path(core: Core, arm: Arm, command: m.PathMove) -> Steps:
 
 def _plan_by_joints(route: "Route", command: m.MoveJoint | m.MovePose) -> Sequence[Plan]:
     ratios = command.speed_ratio / 100, command.acceleration_ratio / 100
-    if isinstance(command, m.MoveJoint):
-        manner = Manner(*ratios, command.speed or float("inf"))
-        return route.around(command.to, manner) if command.avoid else [route.to_joints(command.to, manner)]
-    target, manner = command.frame_at(route.pose) @ command.to, Manner(*ratios)
-    return route.around(target, manner) if command.avoid else [route.swing_to(target, manner)]
+    to_joints = isinstance(command, m.MoveJoint)
+    target = command.to if isinstance(command, m.MoveJoint) else command.frame_at(route.pose) @ command.to
+    manner = Manner(*ratios, (isinstance(command, m.MoveJoint) and command.speed) or math.inf)
+    if command.avoid:
+        return route.around(target, manner)
+    try:
+        return [route.to_joints(target if to_joints else route.solve(Pose(*target)), manner)]
+    except Failure as refusal:
+        advice = ". 'avoid: true' looks for a way round" * (refusal.code == "collision")
+        raise Failure(refusal.code, refusal.message + advice) from None
 
 
 def _plan_path(route: "Route", command: m.PathMove) -> Sequence[Track]:
