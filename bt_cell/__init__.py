@@ -6,6 +6,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bt_cell.cli.running import Result as Result
     from bt_cell.cli.running import run as run
+    from bt_cell.core.devices import SeamReading as SeamReading
+    from bt_cell.core.devices import SeamSensorDriver as SeamSensorDriver
+    from bt_cell.core.devices import WelderDriver as WelderDriver
+    from bt_cell.core.devices import WelderOutput as WelderOutput
+    from bt_cell.core.devices import WelderReading as WelderReading
     from bt_cell.core.errors import Failure as Failure
     from bt_cell.core.errors import InputError as InputError
     from bt_cell.core.errors import Reason as Reason
@@ -19,6 +24,12 @@ if TYPE_CHECKING:
     from bt_cell.core.units import Ratio as Ratio
     from bt_cell.core.units import Speed as Speed
     from bt_cell.core.units import Velocity as Velocity
+    from bt_cell.core.weld_options import Leg as Leg
+    from bt_cell.core.weld_options import Ramp as Ramp
+    from bt_cell.core.weld_options import Stitch as Stitch
+    from bt_cell.core.weld_options import Touch as Touch
+    from bt_cell.core.weld_options import Weave as Weave
+    from bt_cell.core.weld_options import WeldPass as WeldPass
     from bt_cell.engine.arm import Arm as Arm
     from bt_cell.engine.cell import Cell as Cell
     from bt_cell.engine.plugins import action as action
@@ -42,10 +53,12 @@ if TYPE_CHECKING:
 # Each is imported when it is first used, so that the service and `--help` do not load the engine.
 _MODULES = {
     "cli.running": "Result run",
+    "core.devices": "SeamReading SeamSensorDriver WelderDriver WelderOutput WelderReading",
     "core.errors": "Failure InputError Reason",
     "core.pose": "Pose",
     "core.sightings": "Detection Scan",
     "core.units": "Angle Distance Duration Length Ratio Speed Velocity",
+    "core.weld_options": "Leg Ramp Stitch Touch Weave WeldPass",
     "engine.arm": "Arm",
     "engine.cell": "Cell",
     "engine.plugins": "action condition",

@@ -23,7 +23,7 @@ tools:                             # a stand is the pose of the tip link with th
   torch: {kind: torch, tcp: [0, 0, 250, 0, 0, 0], stand: [-90, 520, 320, 180, 0, 90]}
 tool_changer:
   clearance: 80
-  driver: {type: grblhal, unlock: out1, locked: in1}
+  driver: {type: grblhal, unlock: out1, locked: in1, identity: [in7, in8]}
 
 welder:
   driver:                          # the arc is the spindle enable pin, and the gas is flood coolant
@@ -33,8 +33,15 @@ welder:
     keep_alive: out2
     current: {pin: analog0, full_scale: 400 A}
     voltage: {pin: analog1, full_scale: 50 V}
+    wire_feed: {pin: analog2, full_scale: 20 m/min}
+    enable: out5
+    retract: out6
+    wire_stuck: in5
+    overheated: in6
+    measured_current: {pin: ain0, full_scale: 500 A}
+    measured_voltage: {pin: ain1, full_scale: 100 V}
 schedules:
-  fillet: {speed: 8 mm/s, current: 160 A, voltage: 21 V}
+  fillet: {speed: 8 mm/s, current: 160 A, voltage: 21 V, wire_feed: 6 m/min}
 seam_sensor: {driver: sim, look_ahead: 20 mm}
 
 cameras:

@@ -23,7 +23,7 @@ def estop_clear(cell: Cell) -> bool:
 @condition(tests_tool="tool")
 def tool_is(cell: Cell, tool: ToolName, arm: ArmName | None = None) -> bool:
     """Hold while this tool is mounted. `none` is the bare flange."""
-    return (cell.arm_named(arm).state.tool or "none") == tool
+    return cell.arm_named(arm).state.tool_name == tool
 
 
 @condition

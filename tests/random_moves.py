@@ -146,8 +146,8 @@ def follow(reference, joints, poses):
     return None
 
 
-def distance_from(points, path):
-    """The largest distance of points from a finely sampled path, between its samples too."""
+def distances_from(points, path):
+    """The distances of points from a finely sampled path, between its samples too."""
     path = path[np.r_[True, np.linalg.norm(np.diff(path, axis=0), axis=1) > 1e-7]]
     nearest = KDTree(path).query(points)[1]
     distances = []
@@ -155,7 +155,7 @@ def distance_from(points, path):
         side, seen = path[other] - path[nearest], points - path[nearest]
         share = np.clip((seen * side).sum(axis=1) / np.maximum((side * side).sum(axis=1), 1e-30), 0, 1)
         distances.append(np.linalg.norm(seen - share[:, None] * side, axis=1))
-    return np.min(distances, axis=0).max()
+    return np.min(distances, axis=0)
 
 
 def drive(cell, move, chance, disturbed):
@@ -203,7 +203,7 @@ def trial(cell, name, count, seed):
                 "code": code,
                 "feasible": follow(reference, move.start, move.poses) is not None,
                 "moved": moved.sum() > 1,
-                "off_path": distance_from(points, move.points),
+                "off_path": distances_from(points, move.points).max(),
                 "off_end": np.linalg.norm(points[-1] - move.points[-1]),
                 "of_limits": max((peak / limit).max() for peak, limit in zip(peaks, limits, strict=True)),
                 "in_range": bool(((rows >= reference.lower - 1e-6) & (rows <= reference.upper + 1e-6)).all()),

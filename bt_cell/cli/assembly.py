@@ -36,6 +36,7 @@ class RunOptions(CellOptions):
     tree: str | Path
     params: Mapping[str, Any] = field(default_factory=dict)
     plugins: Sequence[Any] = ()
+    dry_run: bool = False
     override: float | str | None = None
     operator: Operator = field(default_factory=Operator)
 
@@ -92,7 +93,14 @@ def assemble(options: RunOptions, warn: Warn) -> Iterator[Assembly]:
                 raise InputError("another client has control of the cell.")
             client.ask(override)
         cameras = _open_cameras(stack, client.greeting, cell.connection)
-        context = Context(cell.config, client, cell.connection.clock, cameras, operator=options.operator)
+        context = Context(
+            cell.config,
+            client,
+            cell.connection.clock,
+            cameras,
+            operator=options.operator,
+            dry_run=options.dry_run,
+        )
         context.observers.append(injector := FaultInjector(context, faults))
         if options.connect is not None and options.trace is not None:
             context.observers.append(stack.enter_context(_copied_trace(client, Path(options.trace), warn)))

@@ -11,6 +11,7 @@ from bt_cell.core.cell_file import CellFile, load_cell
 from bt_cell.core.config import CellConfig
 from bt_cell.core.driver_table import check_drivers, check_hardware, is_real
 from bt_cell.core.errors import InputError
+from bt_cell.core.weld_store import DEFAULT_STATE
 from bt_cell.link import messages as m
 from bt_cell.link.client import Client
 
@@ -29,6 +30,8 @@ class CellOptions:
     faults: Sequence[str] = ()
     mocks: Mapping[str, str] = field(default_factory=dict)
     trace: str | Path | None = None
+    state: str | Path | None = None
+    keeps_rehearsals: bool = False  # their weld records too go to the default folder
     connect: str | None = None
     confirm_tools: Sequence[str] = ()
 
@@ -51,6 +54,14 @@ def read_cell(name: str | Path, warn: Warn) -> CellFile:
 def cell_here(given: str | None) -> str | None:
     """Return the cell for a command that has no tree."""
     return given or next((name for name in ("cell.yaml", "cell.yml") if Path(name).is_file()), None)
+
+
+def own_cell_file(given: str | None, purpose: str) -> str:
+    if (path := cell_here(given)) is None or not Path(path).is_file():
+        raise InputError(
+            f"{purpose} a cell file of your own. Give --cell FILE, or make one with 'bt-cell init'."
+        )
+    return path
 
 
 def differences(cell: CellConfig, service: m.Greeting) -> list[str]:
@@ -91,7 +102,12 @@ def _own_service(options: CellOptions, cell: CellFile) -> Iterator[Connection]:
         raise InputError(f"{flag} rehearses in simulation, but this cell has real devices. Add --sim.")
     check_hardware(cell, simulate, options.confirm_tools)
     trace = None if options.trace is None else str(options.trace)
-    spec = ServiceSpec(cell=cell.config, simulate=simulate, seed=options.seed or 0, trace=trace)
+    state = options.state or (
+        DEFAULT_STATE if options.keeps_rehearsals or is_real(cell.config, simulate) else None
+    )
+    spec = ServiceSpec(
+        cell=cell.config, simulate=simulate, seed=options.seed or 0, trace=trace, state=state and str(state)
+    )
     with (in_process if options.fast else as_child)(spec) as connection:
         yield connection
 
@@ -111,8 +127,10 @@ def _check_service(options: CellOptions, service: m.Greeting, cell: CellFile | N
         raise InputError(
             "--fast runs its own service on a virtual clock, so it cannot be used with --connect."
         )
-    if options.seed is not None or options.confirm_tools:
-        raise InputError("--seed and --confirm-tool belong to the service. Give them to 'bt-cell serve'.")
+    if options.seed is not None or options.confirm_tools or options.state:
+        raise InputError(
+            "--seed, --state and --confirm-tool belong to the service. Give them to 'bt-cell serve'."
+        )
     if cell is not None:
         differing = differences(cell.config, service)
         if differing:

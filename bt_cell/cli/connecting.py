@@ -27,6 +27,7 @@ class ServiceSpec(Model):
     simulate: bool
     seed: int = 0
     trace: str | None = None
+    state: str | None = None  # the folder for weld records
     port: int = 0
 
 

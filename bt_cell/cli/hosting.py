@@ -13,6 +13,7 @@ from bt_cell.cli.connecting import ServiceSpec
 from bt_cell.cli.directory import listed
 from bt_cell.cli.supervisor import supervised
 from bt_cell.core.clock import VirtualClock
+from bt_cell.core.driver_table import is_real
 from bt_cell.core.errors import InputError
 from bt_cell.link.sockets import ServiceSockets
 from bt_cell.link.trace import TraceFile
@@ -20,6 +21,7 @@ from bt_cell.link.transport import LocalTransport
 from bt_cell.service.loops import RealLoop, VirtualLoop
 from bt_cell.service.planning import Planning, WorkerPlanning
 from bt_cell.service.service import Service
+from bt_cell.service.welding.recorder import Recorder
 from bt_cell.sim.world import World
 
 
@@ -27,15 +29,23 @@ from bt_cell.sim.world import World
 def _service(
     spec: ServiceSpec, ports: dict[str, int], planning: Planning | None = None
 ) -> Iterator[tuple[Service, TraceFile | None]]:
-    service = Service(spec.cell, spec.simulate, World(spec.cell, spec.seed), ports, planning)
-    trace = None
-    try:
-        trace = None if spec.trace is None else TraceFile(Path(spec.trace), spec.cell)
-        yield service, trace
-    finally:
-        service.close()  # arc and gas go off before the wait for the disk
-        if trace is not None and (warning := trace.close()):
-            print(warning, file=sys.stderr)
+    with ExitStack() as stack:
+        recorder = None
+        if spec.state is not None and any(tool.kind == "torch" for tool in spec.cell.tools.values()):
+            recorder = stack.enter_context(
+                closing(Recorder(Path(spec.state), not is_real(spec.cell, spec.simulate)))
+            )
+        service = Service(spec.cell, spec.simulate, World(spec.cell, spec.seed), ports, planning)
+        trace = None
+        try:
+            if recorder is not None:
+                service.keep_records(recorder)
+            trace = None if spec.trace is None else TraceFile(Path(spec.trace), spec.cell)
+            yield service, trace
+        finally:
+            service.close()  # arc and gas go off before the wait for the disk
+            if trace is not None and (warning := trace.close()):
+                print(warning, file=sys.stderr)
 
 
 @contextmanager

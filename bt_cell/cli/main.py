@@ -12,6 +12,7 @@ import typer
 
 from bt_cell.cli import (
     bench,
+    calibrate,
     check,
     convert,
     doctor,
@@ -31,6 +32,7 @@ from bt_cell.cli import (
     stop,
     teach,
     tick,
+    welds,
 )
 from bt_cell.cli.output import Exit, print_json, warn
 from bt_cell.core.errors import InputError
@@ -114,10 +116,14 @@ _COMMANDS: list[Callable[..., Exit]] = [
     jog.jog,
     teach.teach,
     emulate.emulate,
+    welds.welds,
     bench.bench,
 ]
 for _command in _COMMANDS:
     app.command(_command.__name__.rstrip("_"))(_with_exit_status(_command))
+_calibrations = typer.Typer(help="Measure the cell's geometry.", no_args_is_help=True)
+_calibrations.command("tcp")(_with_exit_status(calibrate.tcp))
+app.add_typer(_calibrations, name="calibrate")
 
 
 def main() -> None:

@@ -69,6 +69,10 @@ MockOption = Annotated[
 TraceOption = Annotated[
     str | None, typer.Option("--trace", metavar="FILE.csv", help="Write the commanded state of every cycle.")
 ]
+StateOption = Annotated[
+    str | None,
+    typer.Option("--state", metavar="DIR", help="The folder of the weld records. Default: .bt-cell."),
+]
 ConfirmOption = Annotated[
     list[str] | None,
     typer.Option("--confirm-tool", metavar="NAME", help="The tool that you see on a real arm, or 'none'."),

@@ -6,7 +6,7 @@ from bt_cell.core.errors import Failure
 
 
 def pause(connect: o.ConnectOption = None, as_json: o.JsonOption = False) -> o.Exit:
-    """Brake on the path and wait. A weld cannot be paused."""
+    """Brake on the path and wait. A weld puts its arc out, and goes on with a restart."""
     return _tell(connect, as_json, paused=True)
 
 

@@ -15,6 +15,9 @@ def run(
     cell: o.CellOption = None,
     sim: o.SimOption = False,
     fast: Annotated[bool, typer.Option("--fast", help="Simulate on a virtual clock, repeatably.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Move with the arc and the gas locked out.")
+    ] = False,
     override: Annotated[
         str | None, typer.Option(metavar="PERCENT", help="Run every move at this share of its speed.")
     ] = None,
@@ -24,6 +27,7 @@ def run(
     faults: o.FaultOption = None,
     mocks: o.MockOption = None,
     trace: o.TraceOption = None,
+    state: o.StateOption = None,
     connect: o.ConnectOption = None,
     confirm_tools: o.ConfirmOption = None,
     as_json: o.JsonOption = False,
@@ -49,7 +53,10 @@ def run(
         faults=faults or [],
         mocks=o.settings(mocks, "--mock"),
         operator=Keyboard(),
+        dry_run=dry_run,
         trace=trace,
+        state=state,
+        keeps_rehearsals=True,
         connect=connect,
         confirm_tools=confirm_tools or [],
     )

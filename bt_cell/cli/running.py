@@ -14,6 +14,7 @@ from typing import Any, Literal
 from bt_cell.cli.assembly import RunOptions, assemble
 from bt_cell.cli.attaching import Warn
 from bt_cell.core.errors import Failure, InputError, Reason
+from bt_cell.core.weld_record import WeldRecord
 from bt_cell.engine.answers import Operator
 from bt_cell.engine.context import Observer
 from bt_cell.engine.ticker import Ticker
@@ -32,6 +33,7 @@ class Result:
     time_s: float
     blackboard: dict[str, Any]
     log: tuple[str, ...]  # what the tree and the service said
+    welds: tuple[WeldRecord, ...]
     world: WorldOutcome | None  # None unless every device is simulated
 
 
@@ -41,6 +43,7 @@ def run(
     cell: str | Path | None = None,
     sim: bool = False,
     fast: bool = False,
+    dry_run: bool = False,
     override: float | None = None,
     params: Mapping[str, Any] | None = None,
     plugins: Any = (),
@@ -49,6 +52,7 @@ def run(
     mocks: Mapping[str, str] | None = None,
     answers: str | Sequence[str] = (),
     trace: str | Path | None = None,
+    state: str | Path | None = None,
     connect: str | None = None,
     confirm_tools: str | Sequence[str] = (),
 ) -> Result:
@@ -76,7 +80,9 @@ def run(
         faults=listed(faults),
         mocks=mocks or {},
         operator=Operator(map(str, listed(answers))),
+        dry_run=dry_run,
         trace=trace,
+        state=state,
         connect=connect,
         confirm_tools=listed(confirm_tools),
     )
@@ -111,7 +117,12 @@ def execute(
             finally:
                 signals.ending = True
                 outcome = ticker.close()
-        result = Result(**vars(outcome), log=tuple(transcript.lines), world=assembly.world(warn))
+        result = Result(
+            **vars(outcome),
+            log=tuple(transcript.lines),
+            welds=tuple(ticker.context.welds.values()),
+            world=assembly.world(warn),
+        )
     return result, ticker.context.interrupted
 
 

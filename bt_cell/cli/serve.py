@@ -15,6 +15,7 @@ def serve(
     seed: o.SeedOption = None,
     port: Annotated[int, typer.Option(min=0, max=65535, help="For commands. 0 takes a free one.")] = 0,
     trace: o.TraceOption = None,
+    state: o.StateOption = None,
     confirm_tools: o.ConfirmOption = None,
     as_json: o.JsonOption = False,
 ) -> o.Exit:
@@ -23,6 +24,7 @@ def serve(
     from bt_cell.cli.attaching import BUNDLED_CELL, cell_here, read_cell
     from bt_cell.cli.connecting import ServiceSpec
     from bt_cell.core.driver_table import check_drivers, check_hardware
+    from bt_cell.core.weld_store import DEFAULT_STATE
     from bt_cell.service.service import Service
 
     name = cell_here(cell) or BUNDLED_CELL
@@ -39,7 +41,14 @@ def serve(
                 f"Serving {name} ({'real devices' if service.real else 'simulated'}) at {address}", flush=True
             )
 
-    spec = ServiceSpec(cell=cell_file.config, simulate=sim, seed=seed or 0, trace=trace, port=port)
+    spec = ServiceSpec(
+        cell=cell_file.config,
+        simulate=sim,
+        seed=seed or 0,
+        trace=trace,
+        state=state or DEFAULT_STATE,
+        port=port,
+    )
     # SIGTERM is how a service manager asks for an orderly end.
     ended_by = hosting.serve(spec, announce, threading.Event())
     return {None: o.Exit.FAILURE, signal.SIGTERM.value: o.Exit.SUCCESS}.get(ended_by, o.Exit.INTERRUPTED)

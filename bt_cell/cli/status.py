@@ -25,7 +25,8 @@ def status(connect: o.ConnectOption = None, as_json: o.JsonOption = False) -> o.
     for name, arm in state["arms"].items():
         flags = [flag for flag in ("tool_locked", "holding", "arc", "gas") if arm[flag]]
         flags += [] if arm["homed"] else ["NOT HOMED"]
-        words = [arm["status"], f"{arm['mode']} mode", f"tool {arm['tool'] or 'none'}", *flags]
+        tool = (arm["tool"] or "none") if arm["tool_known"] else "UNKNOWN"
+        words = [arm["status"], f"{arm['mode']} mode", f"tool {tool}", *flags]
         print(f"{name}: {', '.join(words)}")
         print(f"  joints {rounded(arm['joints'], 2)}\n  TCP    {rounded(arm['pose'], 2)}")
     for section in ("inputs", "outputs"):

@@ -23,14 +23,11 @@ def teach(
     as_json: o.JsonOption = False,
 ) -> o.Exit:
     """Save the arm's present position as a point in the cell file. The rest of the file stays as it is."""
-    from bt_cell.cli.attaching import cell_here, read_cell
+    from bt_cell.cli.attaching import own_cell_file, read_cell
     from bt_cell.cli.by_hand import by_hand, in_control
     from bt_cell.core.cell_edit import save_point
 
-    if (path := cell_here(cell)) is None or not Path(path).is_file():
-        raise InputError(
-            "teach writes to a cell file of your own. Give --cell FILE, or make one with 'bt-cell init'."
-        )
+    path = own_cell_file(cell, "teach writes to")
     config = read_cell(path, lambda warning: None).config
     if name in ("home", *config.stations) or not name.strip() or name.startswith("$"):
         raise InputError(

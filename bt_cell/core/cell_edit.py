@@ -1,4 +1,4 @@
-"""Writes a taught point into a cell file's text, so that its comments, layout and encoding all stay."""
+"""Writes a point or a TCP into a cell file's text, so that its comments, layout and encoding all stay."""
 
 import codecs
 import json
@@ -6,7 +6,7 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,29 +21,61 @@ _DECIMALS = 4
 
 
 def save_point(path: Path, name: str, key: str, values: Sequence[float]) -> None:
-    numbers = [round(value, _DECIMALS) + 0.0 for value in values]
+    numbers, entry = _entry(key, values)
     expected = read_yaml(path).plain()
     expected["points"] = (expected.get("points") or {}) | {name: {key: numbers}}
+    advice = f"its 'points' cannot be edited safely. Add this yourself: {name}: {{{entry}}}"
+    _save(path, lambda text: _edited(text, name, entry), expected, advice)
+
+
+def save_tcp(path: Path, tool: str, tcp: Sequence[float]) -> None:
+    numbers, entry = _entry("tcp", tcp)
+    expected = read_yaml(path).plain()
+    expected["tools"] = expected["tools"] | {tool: expected["tools"][tool] | {"tcp": numbers}}
+
+    def edited(text: str) -> str:
+        mapping = _pair(_pair(_composed(text), "tools")[1], tool)[1]
+        if (pair := _pair(mapping, "tcp")) is None:
+            return _added(text, mapping, entry, _newline(text))
+        return text[: pair[0].start_mark.index] + entry + text[_end(pair[1]) :]
+
+    _save(path, edited, expected, f"the tool '{tool}' cannot be edited safely. Write this yourself: {entry}")
+
+
+def _entry(key: str, values: Sequence[float]) -> tuple[list[float], str]:
+    numbers = [round(value, _DECIMALS) + 0.0 for value in values]
+    return (
+        numbers,
+        f"{key}: [{', '.join(f'{number:.{_DECIMALS}f}'.rstrip('0').rstrip('.') for number in numbers)}]",
+    )
+
+
+def _save(path: Path, edit: Callable[[str], str], expected: Any, otherwise: str) -> None:
     data = read_bytes(path)
     mark, encoding = next(((m, e) for m, e in _ENCODINGS.items() if data.startswith(m)), (b"", "utf-8"))
-    entry = f"{key}: [{', '.join(f'{number:.{_DECIMALS}f}'.rstrip('0').rstrip('.') for number in numbers)}]"
     try:
-        text = _edited(data[len(mark) :].decode(encoding), name, entry)
+        text = edit(data[len(mark) :].decode(encoding))
         as_meant = parse_yaml(text, str(path)).plain() == expected
     except (InputError, yaml.YAMLError, LookupError, TypeError, ValueError):
         as_meant = False
     if not as_meant:  # anchors and merge keys can make one place stand for several
-        raise InputError(
-            f"{path}: its 'points' cannot be edited safely. Add this yourself: {name}: {{{entry}}}"
-        )
+        raise InputError(f"{path}: {otherwise}")
     _replace(path.resolve(), mark + text.encode(encoding))
 
 
+def _newline(text: str) -> str:
+    return "\r\n" if "\r\n" in text else "\n"
+
+
+def _composed(text: str) -> Any:
+    return yaml.compose(text.replace("\N{NO-BREAK SPACE}", " "), yaml.SafeLoader)
+
+
 def _edited(text: str, name: str, entry: str) -> str:
-    newline = "\r\n" if "\r\n" in text else "\n"
+    newline = _newline(text)
     plain = re.fullmatch(r"[^\W\d][\w-]*", name) and name.lower() not in ("true", "false", "null")
     point = f"{name if plain else json.dumps(name, ensure_ascii=False)}: {{{entry}}}"
-    root: Any = yaml.compose(text.replace("\N{NO-BREAK SPACE}", " "), yaml.SafeLoader)
+    root = _composed(text)
     if (section := _pair(root, "points")) is None:
         return _added(
             text, root, f"points: {{{point}}}" if root.flow_style else f"points:{newline}  {point}", newline

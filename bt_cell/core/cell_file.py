@@ -7,7 +7,15 @@ from typing import TypeVar
 
 from pydantic import ValidationError
 
-from bt_cell.core.config import BOUND_OUTPUTS, NO_TOOL, OWN_FRAMES, ArmConfig, CellConfig
+from bt_cell.core.config import (
+    BOUND_OUTPUTS,
+    NO_TOOL,
+    OWN_FRAMES,
+    UNKNOWN_TOOL,
+    ArmConfig,
+    CellConfig,
+    Limits,
+)
 from bt_cell.core.errors import InputError, Problem
 from bt_cell.core.links import read_links
 from bt_cell.core.shape_checks import shape_problems
@@ -84,9 +92,7 @@ def _arm(name: str, arm: ArmConfig, chain: Chain) -> Iterator[KeyProblem]:
     count = len(chain.joints)
     if complaint := chain.complaint(arm.home):
         yield ("arms", name, "home"), f"'home': {complaint}."
-    for key, values in arm.limits:
-        if values is not None and len(values) not in (1, count):
-            yield ("arms", name, "limits", key), f"'{key}' needs one value or {count}, not {len(values)}."
+    yield from _counts(("arms", name, "limits"), arm.limits, count)
     if arm.limits.velocity and len(arm.limits.velocity) == count > 1:
         for index, (joint, velocity) in enumerate(zip(chain.joints, arm.limits.velocity, strict=True)):
             # URDFs round their radians, so 180 is not above 3.14 rad/s; the URDF's value still applies.
@@ -95,7 +101,18 @@ def _arm(name: str, arm: ArmConfig, chain: Chain) -> Iterator[KeyProblem]:
                 yield ("arms", name, "limits", "velocity", index), message
 
 
+def _counts(path: KeyPath, limits: Limits, count: int) -> Iterator[KeyProblem]:
+    for key, values in limits:
+        if values is not None and len(values) not in (1, count):
+            yield (*path, key), f"'{key}' needs one value or {count}, not {len(values)}."
+
+
 def _points(config: CellConfig, chains: dict[str, Chain]) -> Iterator[KeyProblem]:
+    for chain in chains.values():
+        if config.tool_changer.safe is not None and (complaint := chain.complaint(config.tool_changer.safe)):
+            yield ("tool_changer", "safe"), f"'safe': {complaint}."
+        for name, tool in config.tools.items():
+            yield from _counts(("tools", name, "limits"), tool.limits, len(chain.joints))
     for name, point in config.points.items():
         if point.joints is not None:
             complaints = [chain.complaint(point.joints) for chain in chains.values()]
@@ -137,6 +154,11 @@ def _clashes(config: CellConfig) -> Iterator[KeyProblem]:
         yield ("tools", NO_TOOL), f"'{NO_TOOL}' means that no tool is mounted. Choose another name."
     for name in config.frames.keys() & OWN_FRAMES:
         yield ("frames", name), f"every cell has a frame '{name}'. Choose another name."
+    if UNKNOWN_TOOL in config.tools:
+        yield (
+            ("tools", UNKNOWN_TOOL),
+            f"'{UNKNOWN_TOOL}' is what a trace says of a tool in doubt. Choose another name.",
+        )
     if "home" in config.points:
         yield ("points", "home"), "'home' is the arm's own 'home'. Choose another name."
     for name in config.points.keys() & config.stations.keys():

@@ -25,6 +25,7 @@ from bt_cell.core.units import (
     Distance,
     Duration,
     Frequency,
+    Length,
     Mass,
     Quantity,
     Size,
@@ -32,15 +33,19 @@ from bt_cell.core.units import (
     Voltage,
 )
 from bt_cell.core.validation import Model, Named, OneOrEach
+from bt_cell.core.weld_options import StickOut
 
 NO_TOOL = "none"
+UNKNOWN_TOOL = "unknown"
 # The service drives these through its interlocks, so no cell or tree may use them as plain outputs.
 BOUND_OUTPUTS = frozenset({"arc", "gas", "grip", "gripper", "tool_lock", "keep_alive"})
 OWN_FRAMES = ("cell", "tool")
 ANY_BODY = "*"
 FilePath = Annotated[str, AfterValidator(beside_the_file)]
 
-ProcessFault = Literal["grip_miss", "part_drop", "no_ignition", "arc_loss", "gas_loss", "camera_timeout"]
+ProcessFault = Literal[
+    "grip_miss", "part_drop", "no_ignition", "arc_loss", "gas_loss", "torch_overheat", "camera_timeout"
+]
 
 
 class Driver(Model):
@@ -85,6 +90,8 @@ class Tool(Model):
     tcp: Pose = Pose()  # in the tip link's frame
     mass: Mass = 0
     shape: OneOrEach[Shape] = ()  # in the tip link's frame
+    limits: Limits = Limits()  # they cap the arm's while it is mounted
+    stick_out: StickOut = 15  # the length of wire at whose end a torch's TCP is
     stand: Pose | None = None  # where the tip link is when the tool rests in its stand
     driver: Driver = SIM  # a gripper's jaws and part sensor
     grip_time: Duration = 0.5
@@ -98,25 +105,62 @@ class ToolChanger(Model):
     clearance: Size = 80
     speed: Speed = 100
     timeout: Duration = 2
+    safe: tuple[Angle, ...] | None = None  # the joints that a change begins and ends at
+    manual_timeout: Duration = 600
 
 
 class Welder(Model):
     driver: Driver = SIM
+    max_temperature: Annotated[float, Field(gt=0)] = 80  # °C, for a welder that measures its torch's
+
+
+_Current = Annotated[Current, Field(le=2000)]
+_Voltage = Annotated[Voltage, Field(le=200)]
+_WireFeed = Annotated[Speed, Field(ge=10, le=700)]  # 0.6 to 42 m/min, so that a bare 6 is not taken as mm/s
+_Dwell = Annotated[Duration, Field(le=5)]
 
 
 class Schedule(Model):
     speed: Speed = 8
-    current: Annotated[Current, Field(le=2000)] = 160
-    voltage: Annotated[Voltage, Field(le=200)] = 21
+    current: _Current = 160
+    voltage: _Voltage = 21
+    wire_feed: _WireFeed = 100
+    job: Annotated[int, Field(ge=0, le=999)] = 0  # the power source's own program
+    purge: Annotated[Duration, Field(le=30)] = 0
     pre_flow: Duration = 0.5
-    post_flow: Duration = 0.5
     ignition_timeout: Annotated[Duration, Field(gt=0, le=10)] = 2
+    ignition_retries: Annotated[int, Field(ge=0, le=9)] = 2
+    start_time: _Dwell = 0
+    crater_time: _Dwell = 0.5
+    crater_current: _Current | None = None
+    crater_voltage: _Voltage | None = None
+    crater_wire_feed: _WireFeed | None = None
+    burnback: Annotated[Duration, Field(le=0.5)] = 0.08
+    post_flow: Duration = 0.5
+    release_tries: Annotated[int, Field(ge=0, le=5)] = 2
+    overlap: Annotated[Distance, Field(le=100)] = 5
+    efficiency: Annotated[float, Field(gt=0, le=1)] = 0.8  # for the heat input
+
+    @property
+    def crater(self) -> tuple[float, float, float]:
+        """The current, voltage and wire feed that fill the crater."""
+        return (
+            self.crater_current or 0.7 * self.current,
+            self.crater_voltage or 0.9 * self.voltage,
+            self.crater_wire_feed or 0.7 * self.wire_feed,
+        )
 
 
 class SeamSensor(Model):
     driver: Driver = SIM
-    look_ahead: Size = 20
+    look_ahead: Annotated[Length, Field(ge=8, le=200)] = 20
+    facing: Angle = 0  # where it looks, about the TCP's z from its x
+    spin: bool = True  # the torch may be turned about its wire, so that the sensor looks along the seam
+    width: Size = 40
+    depth: Size = 60
     max_correction: Size = 10
+    max_rate: Annotated[Speed, Field(le=20)] = 5
+    max_gap: Annotated[Length, Field(ge=2, le=100)] = 12
 
 
 class Frame(Model):
@@ -222,6 +266,8 @@ class ServiceConfig(Model):
 
 class SimSeam(Model):
     points: Annotated[tuple[Position, ...], Field(min_length=2)]
+    tacks: tuple[tuple[Distance, Distance], ...] = ()  # from and to, along it
+    gaps: tuple[tuple[Distance, Distance], ...] = ()
 
 
 class SimPart(Model):
@@ -247,6 +293,10 @@ class Sim(Model):
     parts: tuple[SimPart, ...] = ()
     seams: tuple[SimSeam, ...] = ()
     seam_noise: Distance = 0
+    seam_outliers: Annotated[float, Field(ge=0, le=1)] = 0
+    seam_dropouts: Annotated[float, Field(ge=0, le=1)] = 0
+    seam_latency: Annotated[Duration, Field(le=1)] = 0
+    solids: OneOrEach[Shape] = ()  # what a touch meets, besides parts and obstacles
     inputs: Named[SimInput] = Field(default_factory=dict)
 
 
@@ -272,6 +322,13 @@ class CellConfig(Model):
     safety: Safety = Safety()
     service: ServiceConfig = ServiceConfig()
     sim: Sim = Sim()
+
+    @property
+    def has_changer(self) -> bool:
+        return any(tool.stand is not None for tool in self.tools.values())
+
+    def tool_numbered(self, number: int) -> str | None:
+        return next((tool for tool in self.tools if self.tool_number(tool) == number), None)
 
     def tcp_of(self, tool: str | None) -> Pose:
         return Pose() if tool is None else self.tools[tool].tcp

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import BaseModel
 
 from bt_cell.core.config import CellConfig
 from bt_cell.core.errors import Failure
@@ -45,7 +46,7 @@ class Device(ABC):  # noqa: B024
     """A constructor touches no hardware; `open` does."""
 
     real: ClassVar[bool] = True
-    Options: ClassVar[type[Model]] = Model
+    Options: ClassVar[type[BaseModel]] = Model
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
@@ -120,8 +121,14 @@ class ArmOutput(NamedTuple):
 
 
 class WelderReading(NamedTuple):
-    arc_ok: bool = False
+    arc_ok: bool = False  # current flows
     gas_ok: bool = False
+    current: float | None = None  # as measured, in A
+    voltage: float | None = None
+    wire_stuck: bool = False
+    overheated: bool = False  # the torch's own switch
+    temperature: float | None = None  # of the torch, in °C
+    stops_wire: bool = False  # it obeys a `wire_feed` of 0 with the arc on, which burnback and release need
 
 
 class WelderOutput(NamedTuple):
@@ -129,7 +136,24 @@ class WelderOutput(NamedTuple):
     gas: bool = False
     current: float = 0.0
     voltage: float = 0.0
+    wire_feed: float = 0.0  # mm/s
+    job: int = 0
+    retract: bool = False  # draw the wire back
+    enable: bool = False  # a torch is mounted and ready; otherwise the power source is to be off
     arm: str = ""  # the one whose torch welds
+
+
+class SeamReading(NamedTuple):
+    """Where the seam crosses the sensor's plane, from the point that is `look_ahead` before the TCP."""
+
+    side: float  # mm to the left, seen along the way that the sensor faces
+    height: float  # mm up the torch
+    age: float = 0.0  # s since it was measured
+
+
+class ChangerReading(NamedTuple):
+    locked: bool  # a tool is locked on
+    number: int | None = None  # of that tool, if the changer can tell
 
 
 class GripperReading(NamedTuple):
@@ -137,14 +161,19 @@ class GripperReading(NamedTuple):
     holding: bool = False
 
 
-SeamPoints = tuple[tuple[float, float, float], ...]
 ArmDriver = Actuator[ArmReading, ArmOutput]
-WelderDriver = Actuator[WelderReading, WelderOutput]
 GripperDriver = Actuator[GripperReading, bool]  # true closes it
-ToolChangerDriver = Actuator[bool, bool]  # reads whether a tool is locked on; true locks
+ToolChangerDriver = Actuator[ChangerReading, bool]  # true locks
 IoDriver = Actuator[Mapping[str, bool], Mapping[str, bool]]
 SafetyDriver = Sensor[bool]  # true while the emergency stop is pressed
-SeamSensorDriver = Sensor[SeamPoints]  # newly seen points of the seam, in the TCP's frame
+
+
+class WelderDriver(Actuator[WelderReading, WelderOutput]):
+    """A power source. It must drop its arc by itself when `write` is no longer called."""
+
+
+class SeamSensorDriver(Sensor[tuple[SeamReading, ...]]):
+    """`read` gives the readings that have come since the last call."""
 
 
 class CameraDriver(Device):

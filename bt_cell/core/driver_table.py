@@ -13,7 +13,7 @@ from bt_cell.core.cell_file import CellFile
 from bt_cell.core.config import NO_TOOL, SIM, CellConfig, Driver
 from bt_cell.core.devices import Device, Setup
 from bt_cell.core.errors import unknown
-from bt_cell.core.validation import first_message
+from bt_cell.core.validation import first_message, unknown_key
 from bt_cell.core.yaml_file import KeyPath, KeyProblem
 
 REAL_TCP_SPEED = 250.0  # mm/s
@@ -52,6 +52,10 @@ class Slot:
     def choose(self, cell: CellConfig, simulate: bool) -> tuple[type[Device], Setup]:
         """Return the cell's driver; or `sim`, if in a rehearsal that would touch hardware."""
         driver = self.driver_class(self.driver.type)
+        for key in (self.driver.model_extra or {}).keys() - driver.Options.model_fields.keys():
+            raise ValueError(
+                f"driver '{self.driver.type}': {unknown_key('key', key, driver.Options.model_fields)}"
+            )
         setup = Setup(self.name, cell, driver.Options.model_validate(self.driver.model_extra), simulate)
         if simulate and driver.touches_hardware(setup):
             return self.driver_class(SIM.type), replace(setup, options=None)
@@ -75,7 +79,7 @@ def slots(cell: CellConfig) -> list[Slot]:
         found.append(Slot("welder", "", cell.welder.driver, ("welder",)))
     for name, arm in cell.arms.items():
         found.append(Slot("arm", name, arm.driver, ("arms", name)))
-        if any(tool.stand is not None for tool in cell.tools.values()):
+        if cell.has_changer:
             found.append(Slot("tool_changer", name, cell.tool_changer.driver, ("tool_changer",)))
     for name, tool in cell.tools.items():
         if tool.kind == "gripper":

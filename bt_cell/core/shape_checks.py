@@ -31,6 +31,7 @@ def shape_problems(cell: CellConfig, links: Mapping[str, Links]) -> Iterator[Key
         yield from _meshes(("obstacles", name), shapes)
         if not shapes:
             yield ("obstacles", name), f"'{name}' needs a shape."
+    yield from _meshes(("sim", "solids"), cell.sim.solids)
     for name, zone in cell.safety.keep_out.items():
         yield from _meshes(("safety", "keep_out", name), [zone])
     for index, pair in enumerate(cell.collisions.allowed):

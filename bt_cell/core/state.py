@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from enum import StrEnum
 from typing import Any, NamedTuple
 
+from bt_cell.core.config import NO_TOOL, UNKNOWN_TOOL
 from bt_cell.core.pose import Pose
 
 
@@ -39,7 +40,8 @@ class ArmState(NamedTuple):
     mode: Mode
     busy: bool  # a command owns the arm, or it has not come to rest
     homed: bool  # its joints are known
-    tool: str | None
+    tool: str | None  # None also while it is not known
+    tool_known: bool
     tool_locked: bool
     grip: bool  # the jaws are told to close
     holding: bool  # a part is sensed between them
@@ -49,6 +51,10 @@ class ArmState(NamedTuple):
     joints: tuple[float, ...]  # as commanded
     velocities: tuple[float, ...]
     reported: tuple[float, ...]  # the joints, as the driver reports them
+
+    @property
+    def tool_name(self) -> str:
+        return (self.tool or NO_TOOL) if self.tool_known else UNKNOWN_TOOL
 
 
 class CellState(NamedTuple):

@@ -11,7 +11,8 @@ from bt_cell.core.errors import Failure, InputError
 from bt_cell.core.pose import Pose
 from bt_cell.core.state import ArmState
 from bt_cell.core.waypoints import read_waypoints
-from bt_cell.engine import waiting
+from bt_cell.core.weld_options import Leg, Touch
+from bt_cell.engine import touching, waiting
 from bt_cell.engine.port_types import WAYPOINT_MARKER
 from bt_cell.link import messages as m
 
@@ -178,26 +179,68 @@ class Arm:
         return self._job(m.Release, put_down)
 
     def change_tool(self, tool: str | None) -> Awaitable[None]:
-        return self._job(m.ChangeTool, tool=tool or NO_TOOL)
+        """In a cell without stands, the operator is asked to do it."""
+        context, name = self._context, tool or NO_TOOL
+        message = self._cell._message(m.ChangeTool, arm=self.name, tool=name)
+
+        async def change() -> None:
+            if not await waiting.command(context, message):
+                return
+            what = f"Mount '{tool}' on" if tool else "Take the tool off"
+            question = f"{what} the arm '{self.name}', and leave the cell. Is that done?"
+            if (
+                await waiting.ask(
+                    context, question, ["yes", "no"], context.config.tool_changer.manual_timeout
+                )
+                != "yes"
+            ):
+                raise Failure(
+                    "unknown_tool", "the change by hand was not confirmed, so the tool is not known"
+                )
+            await waiting.command(context, m.SettleTool(arm=self.name, tool=name))
+
+        return self._cell._issue(change())
 
     def weld(
         self,
         start: Pose,
-        end: Pose,
+        end: Pose | None = None,
         *,
-        schedule: str | None = None,
-        speed: float | None = None,
-        track: bool = False,
-        clearance: float = 30,
+        via: Pose | None = None,
+        through: Sequence[Leg | Pose] = (),
+        frame: str | Pose = "cell",
+        **options: Any,
     ) -> Awaitable[None]:
-        """Weld a straight seam, coming from and leaving to `clearance` back along the torch."""
-        options: dict[str, Any] = {
-            "schedule": schedule,
-            "speed": speed,
-            "track": track,
-            "clearance": clearance,
+        """Weld a seam. The keywords are the ports of `weld_segment`."""
+        node, legs = self._cell._node, [*through, *([{"to": end, "via": via}] if end is not None else [])]
+        if (via is not None or through) and end is None:
+            raise Failure("bad_port", "a seam with 'via' or 'through' needs an end")
+        source = f"{node.spec.place.file}:{node.spec.place.line}"[-500:]
+        origin: dict[str, Any] = {
+            "name": node.name[:500],
+            "source": source,
+            "node": node.id.hex,
+            "rounds": node.rounds_above(),
         }
-        return self._job(m.Weld, start=start, end=end, **options)
+        return self._job(m.Weld, start=start, legs=legs, frame=self._frame(frame), **options, **origin)
+
+    def find_part(
+        self,
+        touches: Sequence[Touch],
+        *,
+        frame: str | Pose = "cell",
+        search: float = 15,
+        speed: float = 10,
+        wire_radius: float = 0,
+        tolerance: float = 1,
+        clearance: float = 30,
+    ) -> Awaitable[Pose]:
+        """Touch a part with the wire, and return `frame` moved as the part has been."""
+        axes = self._frame(frame)
+        pose = axes if isinstance(axes, Pose) else self.state.pose if axes == "tool" else Pose()
+        return self._cell._issue(
+            touching.find_part(self, touches, pose, search, speed, wire_radius, tolerance, clearance)
+        )
 
     def _job(self, kind: Any, read: Callable[[Any], Any] | None = None, **fields: Any) -> Awaitable[Any]:
         return self._cell._command(kind, read, arm=self.name, **fields)

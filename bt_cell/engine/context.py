@@ -9,6 +9,7 @@ from bt_cell.core.clock import Clock
 from bt_cell.core.config import CellConfig
 from bt_cell.core.devices import CameraDriver
 from bt_cell.core.pose import Pose
+from bt_cell.core.weld_record import WeldRecord
 from bt_cell.engine.answers import Operator
 from bt_cell.link.client import Client
 
@@ -46,6 +47,8 @@ class Context:
     question: str | None = None  # the one that is being put
     parts: deque[tuple[str, Pose]] = field(default_factory=lambda: deque(maxlen=500))  # seen or put down
     held: dict[str, str | None] = field(default_factory=dict)  # by arm, the part that it was told to grip
+    dry_run: bool = False
+    welds: dict[str, WeldRecord] = field(default_factory=dict)  # the latest word of each, by its id
     tick: int = 0
     now: float = 0.0  # seconds from the first tick to this one
     interrupted: bool = False

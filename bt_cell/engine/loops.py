@@ -47,10 +47,14 @@ class While(Node):
     @staticmethod
     def ports(test: Test, do: Child) -> None: ...
 
+    def initialise(self) -> None:
+        self.round = 0
+
     def update(self) -> Status:
         if self.slots["do"][0].status is not RUNNING and (status := self.run_slot("test")) is not SUCCESS:
             return SUCCESS if status is FAILURE and not self.child_broke else status
-        return FAILURE if self.run_slot("do") is FAILURE else RUNNING
+        self.round += (status := self.run_slot("do")) is SUCCESS
+        return FAILURE if status is FAILURE else RUNNING
 
 
 class _Loop(Node):

@@ -30,6 +30,7 @@ _MISTAKES = frozenset(
 class Node(Behaviour):
     children: list["Node"]  # type: ignore[assignment]
     parent: "Node | None"
+    round = 0  # of a loop
 
     def __init__(self, spec: NodeSpec, context: Context, blackboard: dict[str, Any]) -> None:
         super().__init__(spec.title)
@@ -140,6 +141,16 @@ class Node(Behaviour):
         if key not in self.blackboard:
             raise Failure("unset_key", f"${key} is not set: {unknown('key', key, self.blackboard)}")
         return self.blackboard[key]
+
+    def rounds_above(self) -> tuple[int, ...]:
+        """Return the round of each loop that this node is in."""
+        rounds: list[int] = []
+        node = self.parent
+        while node is not None:
+            rounds, node = [node.round, *rounds], node.parent
+        while rounds and not rounds[-1]:  # so that two nodes in one round agree, however deep each is
+            rounds.pop()
+        return tuple(rounds)
 
     def failure_in_hand(self) -> Reason | None:
         node = self.parent

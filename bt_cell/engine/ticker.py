@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from bt_cell.core.clock import EPSILON
 from bt_cell.core.errors import Failure, Reason
+from bt_cell.core.weld_record import WeldRecord
 from bt_cell.engine.build import build
 from bt_cell.engine.context import Context
 from bt_cell.engine.description import TreeSpec
@@ -18,6 +19,7 @@ TICK_RATE = 100
 # After a stop that only a person can clear, this run can never move again. Its tree has this long to react.
 REACTION_TIME = 2.0
 WIND_DOWN_TIME = 10.0
+_WELDS_KEPT = 1000
 _INTERRUPTED = Failure("interrupted", "the run was interrupted")
 
 
@@ -50,7 +52,7 @@ class Ticker:
         for node in self.root.iterate():
             node.setup()
         context.client.on_event = self._report
-        self._notes = context.client.take_control()
+        self._notes = context.client.take_control(context.dry_run)
         self._started_at = context.clock.now()
         self.finished = self._trouble() is not None
 
@@ -144,3 +146,8 @@ class Ticker:
             self.context.say(f"safe stop: {event.message} [{event.code}]", warning=True)
         elif event.kind in ("note", "reset"):
             self.context.say(event.message, warning=event.kind == "note")
+        elif event.kind == "weld":
+            welds = self.context.welds
+            welds[event.data["id"]] = WeldRecord(**event.data)
+            if len(welds) > _WELDS_KEPT:
+                del welds[next(iter(welds))]

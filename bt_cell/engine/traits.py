@@ -6,14 +6,15 @@ from typing import Any, Literal, TypedDict
 
 from bt_cell.core.config import CellConfig
 
-Devices = Sequence[str] | Callable[[CellConfig, Mapping[str, Any]], Iterable[str]]
+Names = Sequence[str] | Callable[[CellConfig, Mapping[str, Any]], Iterable[str]]
 
 
 class Declarations(TypedDict, total=False):
     tool: Literal["torch", "gripper"]
-    uses: Devices
+    uses: Names
     writes: Sequence[str]
-    reaches: Sequence[str]
+    reaches: Names
+    checks: Callable[[CellConfig, Mapping[str, Any]], Iterable[str]]
     mounts: str
     tests_tool: str
     lifts: str
@@ -24,9 +25,10 @@ class Declarations(TypedDict, total=False):
 @dataclass(frozen=True)
 class Traits:
     tool: str | None = None  # the kind of tool that it needs
-    uses: Devices = ()  # the devices that it commands; "arm" is the one in its port `arm`
+    uses: Names = ()  # the devices that it commands; "arm" is the one in its port `arm`
     writes: Sequence[str] = ()  # the keys that it sets besides `into`; "**" for the names of its ** ports
-    reaches: Sequence[str] = ()  # its ports that hold poses or joints which the arm goes to
+    checks: Callable[[CellConfig, Mapping[str, Any]], Iterable[str]] | None = None  # gives its own mistakes
+    reaches: Names = ()  # its ports that hold poses or joints which the arm goes to
     mounts: str | None = None  # its port that names the tool which is mounted afterwards
     tests_tool: str | None = None  # its port that names the tool which is mounted if it succeeds
     lifts: str | None = None  # its port that names the part which the arm takes up
@@ -39,5 +41,11 @@ class Traits:
                 raise TypeError(f"'{name}' takes a list, such as {name}=['{getattr(self, name)}']")
         if self.tool not in (None, "torch", "gripper") or self.always not in (None, "success", "failure"):
             raise TypeError("'tool' is 'torch' or 'gripper', and 'always' is 'success' or 'failure'")
-        for port in {*self.reaches, self.mounts, self.tests_tool, self.lifts, self.plans} - {None, *ports}:
+        for port in {
+            *(() if callable(self.reaches) else self.reaches),
+            self.mounts,
+            self.tests_tool,
+            self.lifts,
+            self.plans,
+        } - {None, *ports}:
             raise TypeError(f"it declares something of the port '{port}', which it does not have")

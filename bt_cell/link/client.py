@@ -85,10 +85,10 @@ class Client:
             raise ticket.error
         return ticket.data
 
-    def take_control(self) -> list[str]:
+    def take_control(self, dry_run: bool = False) -> list[str]:
         """Take control, and wait until the service has heard us and its arms are ready. Return its notes."""
         self._transport.subscribe(self.greeting.ports)
-        granted = self.ask(m.TakeControl())
+        granted = self.ask(m.TakeControl(dry_run=dry_run))
         self.lease, self._last_event = granted["lease"], granted["last_event"]
         self._heard_at = asked_at = self._listened
         while True:

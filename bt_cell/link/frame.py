@@ -10,7 +10,7 @@ from bt_cell.link.messages import VERSION
 _MAGIC = b"BTCL"
 _HEADER = Struct("<4sH8sQdQI???dQ")
 _RECORD = Struct("<BI")
-_ARM = Struct("<BB7?B")
+_ARM = Struct("<BB8?B")
 _ARM_RECORD, _FAULT_RECORD, _INPUT_RECORD, _OUTPUT_RECORD = range(1, 5)
 # Positions in these lists are on the wire: add to their ends only.
 _STATUSES = list(ArmStatus)
@@ -25,7 +25,7 @@ def encode(state: CellState) -> bytes:
         _HEADER.pack(_MAGIC, VERSION, service, state.cycle, state.time, state.last_event, state.lease, *flags)
     ]
     for name, arm in state.arms.items():
-        bits = arm.busy, arm.homed, arm.tool_locked, arm.grip, arm.holding, arm.arc, arm.gas
+        bits = arm.busy, arm.homed, arm.tool_known, arm.tool_locked, arm.grip, arm.holding, arm.arc, arm.gas
         head, numbers = _arm_layout(name, arm.tool, arm.status, arm.mode, bits, len(arm.joints))
         parts += head, numbers.pack(*arm.pose, *arm.joints, *arm.velocities, *arm.reported)
     parts.append(_rest(state.fault, tuple(state.inputs.items()), tuple(state.outputs.items())))
@@ -85,10 +85,10 @@ def decode(frame: bytes) -> CellState:
 
 
 def _arm(tool: str | None, body: bytes) -> ArmState:
-    status, mode, busy, homed, locked, grip, holding, arc, gas, count = _ARM.unpack_from(body)
+    status, mode, busy, homed, known, locked, grip, holding, arc, gas, count = _ARM.unpack_from(body)
     numbers = unpack_from(f"<{6 + 3 * count}d", body, _ARM.size)
     joints, velocities, reported = (numbers[6 + i * count : 6 + (i + 1) * count] for i in range(3))
-    flags = locked, grip, holding, arc, gas
+    flags = known, locked, grip, holding, arc, gas
     return ArmState(
         _STATUSES[status],
         _MODES[mode],

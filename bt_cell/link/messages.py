@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from bt_cell.core.config import CellConfig, ProcessFault
 from bt_cell.core.errors import InputError
@@ -20,6 +20,17 @@ from bt_cell.core.units import (
 )
 from bt_cell.core.validation import Model, first_message
 from bt_cell.core.waypoints import MOST_WAYPOINTS
+from bt_cell.core.weld_options import (
+    Degrees,
+    Leg,
+    Ramp,
+    StickOut,
+    Stitch,
+    TravelAngle,
+    Weave,
+    WeldPass,
+    WorkAngle,
+)
 
 VERSION = 1
 HEARTBEAT_PERIOD = 0.05
@@ -79,6 +90,21 @@ class GetTiming(Model):
 
 class TakeControl(Model):
     op: Literal["take_control"] = "take_control"
+    dry_run: bool = False  # the arc and the gas are locked out for as long as it has control
+
+
+class GetNotes(Model):
+    op: Literal["notes"] = "notes"
+
+
+class SettleTool(Model):
+    op: Literal["settle_tool"] = "settle_tool"
+    arm: Text
+    tool: Text
+
+
+class ForgetWelds(Model):
+    op: Literal["forget_welds"] = "forget_welds"
 
 
 class Inject(Model):
@@ -229,11 +255,33 @@ class Home(JobCommand):
 class Weld(JobCommand):
     op: Literal["weld"] = "weld"
     start: Pose
-    end: Pose
+    legs: Annotated[tuple[Leg, ...], Field(max_length=500)] = ()
+    around: Pose | None = None
+    degrees: Degrees = 360
+    blend: Annotated[Length, Field(ge=0.5)] = 3
+    frame: Literal["cell"] | Pose = "cell"
     schedule: Text | None = None
     speed: Speed | None = None
+    ramps: Annotated[tuple[Ramp, ...], Field(max_length=50)] = ()
+    work_angle: WorkAngle = 0
+    travel_angle: TravelAngle = 0
+    stick_out: StickOut | None = None
+    weave: Weave | None = None
+    stitch: Stitch | None = None
+    passes: Annotated[tuple[WeldPass, ...], Field(max_length=100)] = ()
     track: bool = False
     clearance: Distance = 30
+    name: Text = "weld"
+    source: Text = ""
+    # By these a weld that is tried again is told from the same weld on the next part.
+    node: Text = ""
+    rounds: Annotated[tuple[int, ...], Field(max_length=300)] = ()
+
+    @model_validator(mode="after")
+    def _has_one_seam(self) -> "Weld":
+        if bool(self.legs) == (self.around is not None):
+            raise ValueError("a seam needs either an end or a centre to go round.")
+        return self
 
 
 class Grip(JobCommand):
@@ -252,6 +300,7 @@ class ChangeTool(JobCommand):
 
 Command = (
     Hello | GetState | GetEvents | GetTiming | Stop | Reset | Pause | Resume | Override | TakeControl
+    | GetNotes | SettleTool | ForgetWelds
     | Inject | GetTruth | ReleaseControl | Halt | Cancel | ReportFault | Recover | SetOutput | Aim
     | MoveJoint | MovePose | MoveLinear | MoveArc | MovePath | MoveBy | Follow | Touch | Home
     | Weld | Grip | Release | ChangeTool
@@ -290,7 +339,7 @@ class Event(Answer):
     number: int
     cycle: int
     time: float
-    kind: str  # done, failed, stop, reset or note
+    kind: str  # done, failed, stop, reset, note or weld
     job: int | None = None
     code: str = ""
     message: str = ""

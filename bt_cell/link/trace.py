@@ -4,7 +4,7 @@ import threading
 from pathlib import Path
 from queue import SimpleQueue
 
-from bt_cell.core.config import NO_TOOL, CellConfig
+from bt_cell.core.config import CellConfig
 from bt_cell.core.output_file import open_output
 from bt_cell.core.state import CellState
 
@@ -16,7 +16,7 @@ def trace_rows(state: CellState) -> str:
     width = max(len(arm.joints) for arm in state.arms.values())
     return "".join(
         f"{state.time!r},{_quoted(name)},{','.join(map(repr, arm.joints))}{',' * (width - len(arm.joints))},"
-        f"{','.join(map(repr, arm.pose))},{arm.mode},{_quoted(arm.tool or NO_TOOL)},"
+        f"{','.join(map(repr, arm.pose))},{arm.mode},{_quoted(arm.tool_name)},"
         f"{arm.arc:d},{arm.gas:d},{arm.grip:d}\n"
         for name, arm in state.arms.items()
     )

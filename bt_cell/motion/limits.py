@@ -42,6 +42,15 @@ class JointLimits:
         acceleration = each(stated.acceleration, velocity / _TIME_TO_FULL_VELOCITY)
         return cls(velocity, acceleration, each(stated.jerk, acceleration / _TIME_TO_FULL_ACCELERATION))
 
+    def capped(self, caps: Limits) -> "JointLimits":
+        pairs = zip(vars(self).values(), (caps.velocity, caps.acceleration, caps.jerk), strict=True)
+        return JointLimits(
+            *(own if cap is None else np.minimum(own, np.resize(cap, len(own))) for own, cap in pairs)
+        )
+
+    def scaled(self, share: float) -> "JointLimits":
+        return self if share == 1 else JointLimits(*(limit * share for limit in vars(self).values()))
+
     def bounds(self) -> Bounds:
         return Bounds(self.velocity.tolist(), self.acceleration.tolist(), self.jerk.tolist())
 

@@ -22,9 +22,13 @@ class ArmModel:
         self.chain = read_chain(Path(config.urdf), config.tip)
         self.kinematics = Kinematics(self.chain, config.base)
         self.limits = JointLimits.of(self.chain, config.limits)
+        self._with_tools = {name: self.limits.capped(tool.limits) for name, tool in cell.tools.items()}
         self.scene = Scene(cell, arm, self.chain)
         self.workspace = Workspace(cell.safety.workspace)
         self.period = 1 / cell.service.rate
+
+    def limits_with(self, tool: str | None) -> JointLimits:
+        return self.limits if tool is None else self._with_tools[tool]
 
     @cached_property
     def inverse(self) -> "Inverse":

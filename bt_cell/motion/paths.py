@@ -35,37 +35,13 @@ class Stretch:
 
 
 class Path:
-    """Segments, each from the end of the one before, with their corners rounded off from `blend` away."""
-
-    def __init__(self, segments: Sequence[Segment], speed: float, blend: float = 0.0) -> None:
+    def __init__(self, parts: Sequence[_Part], speed: float, distance: float) -> None:
         self.speed = speed
-        self.extent = sum(max(s.distance, s.turn * _TURN_LEVER) for s in segments)
-        self.distance = sum(segment.distance for segment in segments)
-        legs = [_Leg(segment, speed) for segment in segments]
-        # The share of `speed` that is left where the tool's turning sets the pace.
-        self.least_share = min((leg.share for leg in legs if leg.segment.distance > 1), default=1.0)
-        cuts = [0.0, *(min(blend / speed, a.length / 2, b.length / 2) for a, b in pairwise(legs)), 0.0]
-        parts: list[_Part] = []
-        corners = []
-        for index, leg in enumerate(legs):
-            before, after = cuts[index], cuts[index + 1]
-            length = max(leg.length - before - after, 0.0)
-            straight = (
-                length,
-                leg.knots(length, least=2 if before and after else 4),
-                partial(leg.at, skipped=before),
-            )
-            # Knots that crowd on a sliver would turn the solver's rounding into jerk.
-            sliver = length < after / 2
-            parts += [] if sliver else [straight]
-            if after:
-                corners.append(len(parts))
-                corner = _rounded_corner(leg, legs[index + 1], after)
-                parts.append(_joined(straight, corner) if sliver else corner)
+        self.distance = self.extent = distance  # the second counts the tool's turning too
+        self.least_share = 1.0  # of `speed`, where the tool's turning sets the pace
         *self._starts, self.length = accumulate((length for length, _, _ in parts), initial=0.0)
         self.stretches = [Stretch(start, *part) for start, part in zip(self._starts, parts, strict=True)]
-        # Where it comes nearest to each of its points.
-        self.stops = [*(self._starts[index] + parts[index][0] / 2 for index in corners), self.length]
+        self.stops = [self.length]  # where it comes nearest to each of its points
 
     def at(self, along: float) -> Array:
         stretch = self.stretches[max(bisect_right(self._starts, along) - 1, 0)]
@@ -73,6 +49,30 @@ class Path:
 
     def place(self, along: float) -> str:
         return f"{rounded(self.at(along)[:3, 3].tolist())} ({along / self.length:.0%} of the way)"
+
+
+def blended(segments: Sequence[Segment], speed: float, blend: float) -> Path:
+    """Join segments, each from the end of the one before, and round their corners off from `blend` away."""
+    legs = [_Leg(segment, speed) for segment in segments]
+    cuts = [0.0, *(min(blend / speed, a.length / 2, b.length / 2) for a, b in pairwise(legs)), 0.0]
+    parts: list[_Part] = []
+    corners = []
+    for index, leg in enumerate(legs):
+        before, after = cuts[index], cuts[index + 1]
+        length = max(leg.length - before - after, 0.0)
+        straight = length, leg.knots(length, 2 if before and after else 4), partial(leg.at, skipped=before)
+        # Knots that crowd on a sliver would turn the solver's rounding into jerk.
+        sliver = length < after / 2
+        parts += [] if sliver else [straight]
+        if after:
+            corners.append(len(parts))
+            corner = _rounded_corner(leg, legs[index + 1], after)
+            parts.append(_joined(straight, corner) if sliver else corner)
+    path = Path(parts, speed, sum(segment.distance for segment in segments))
+    path.extent = sum(max(segment.distance, segment.turn * _TURN_LEVER) for segment in segments)
+    path.least_share = min((leg.share for leg in legs if leg.segment.distance > 1), default=1.0)
+    path.stops += [path.stretches[index].start + path.stretches[index].length / 2 for index in corners]
+    return path
 
 
 class _Leg:

@@ -39,13 +39,14 @@ class Pursuit(Trajectory):
         self.time = 0.0  # at which the last set-point is due, on the target's clock
         self.refusal: Failure | None = None  # once there is one, it brakes
         self._model = model
+        self._limits = model.limits_with(load.tool)
         self._speed = speed
         self._tcp = model.cell.tcp_of(load.tool).matrix()
         self._clearance = Clearance(model, load)
         pairs = self._clearance.pairs
         self._sweep = Sweep(model.scene, pairs, start, np.where(pairs.working, CONTACT, pairs.margins))
-        self._gain = min(8.0, 0.5 * float((model.limits.jerk / model.limits.acceleration).min()))
-        self._motion: Glide | Halt = Halt(Glide(np.array(start), *np.zeros((3, len(start)))), model.limits)
+        self._gain = min(8.0, 0.5 * float((self._limits.jerk / self._limits.acceleration).min()))
+        self._motion: Glide | Halt = Halt(Glide(np.array(start), *np.zeros((3, len(start)))), self._limits)
         self._since = self._motion.duration  # the present motion began
         self._due = 0.0
         self._caution = 1.0
@@ -78,17 +79,17 @@ class Pursuit(Trajectory):
         now, going = self._motion.after(self._since), None
         try:
             if rate and (wanted := self._velocity(now.position, rate * self._caution, time)) is not None:
-                going = now.towards(*wanted, _INTERVAL, self._model.limits)
+                going = now.towards(*wanted, _INTERVAL, self._limits)
                 going = going if self._may_take(going) else None
         except Failure as failure:
             self.refusal, going = failure, None
         if going is not None or isinstance(self._motion, Glide):
-            self._motion, self._since = Halt(now, self._model.limits) if going is None else going, 0.0
+            self._motion, self._since = Halt(now, self._limits) if going is None else going, 0.0
         self._due = self._since + _INTERVAL
 
     def _velocity(self, joints: Array, rate: float, time: float) -> tuple[Array, Array] | None:
         """Return the joints' velocity for now, and how fast it changes; or None if there is nowhere to go."""
-        kinematics, limits = self._model.kinematics, self._model.limits
+        kinematics, limits = self._model.kinematics, self._limits
         tcp = kinematics.flange(joints) @ self._tcp
         error, ahead = self.target.seen_from(tcp, time)
         if not ahead.any() and max(math.hypot(*error[:3]), math.degrees(math.hypot(*error[3:]))) < _ARRIVED:
@@ -123,10 +124,10 @@ class Pursuit(Trajectory):
 
     def _may_take(self, going: Glide) -> bool:
         """Tell whether the arm could stop after this step within its speed limits. If not clear, refuse."""
-        model, halt = self._model, Halt(going.after(_INTERVAL), self._model.limits)
+        model, halt = self._model, Halt(going.after(_INTERVAL), self._limits)
         coast, here = halt.coast, self._clearance.position(going.position)
         ends = (self._clearance.position(coast.position + coast.velocity * time) for time in (0, 1e-3))
-        if (np.abs(coast.velocity) > model.limits.velocity).any() or math.dist(*ends) / 1e-3 > self._speed:
+        if (np.abs(coast.velocity) > self._limits.velocity).any() or math.dist(*ends) / 1e-3 > self._speed:
             return False
         hit = self._sweep.move_to(going.position)
         trial, place = self._sweep.fork(), f"with the TCP near {rounded(here)}"

@@ -1,8 +1,8 @@
 """Plans moves one after another, each checked from end to end, so that a job is refused before it starts."""
 
 import math
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -12,10 +12,10 @@ from bt_cell.core.waypoints import Waypoint
 from bt_cell.motion.clearance import Clearance
 from bt_cell.motion.curve import Curve, Joints
 from bt_cell.motion.detour import detour
-from bt_cell.motion.limits import Manner
+from bt_cell.motion.limits import JointLimits, Manner
 from bt_cell.motion.model import ArmModel
 from bt_cell.motion.pace import slow_locally
-from bt_cell.motion.paths import TURN_SPEED, Path
+from bt_cell.motion.paths import TURN_SPEED, Path, blended
 from bt_cell.motion.profile import LONGEST, Motion, Profile
 from bt_cell.motion.scene import Load
 from bt_cell.motion.segments import Arc, Line, Segment
@@ -37,6 +37,11 @@ class Route:
         self.joints = np.array(joints)  # where the next move starts
         self.load = load
         self.tcp_speed = tcp_speed
+        self.share_of_limits = 1.0
+
+    @property
+    def limits(self) -> JointLimits:
+        return self.model.limits_with(self.load.tool).scaled(self.share_of_limits)
 
     @property
     def tcp(self) -> Array:
@@ -53,11 +58,27 @@ class Route:
     def solve(self, target: Pose) -> Array:
         return next(self.model.inverse.solutions(target.matrix() @ invert(self.tcp), self.joints, target))
 
+    def wrists_for(self, target: Pose) -> Iterator[Array]:
+        """Give the nearest joints for a pose, and then those that differ from them only in the wrist."""
+        solutions = self.model.inverse.solutions(target.matrix() @ invert(self.tcp), self.joints, target)
+        yield (nearest := next(solutions))
+        flipped = [
+            joints for joints in solutions if len(joints) == 6 and np.abs(joints - nearest)[:3].max() < 1
+        ]
+        for joints, *turns in product([nearest, *flipped], (0, -360, 360), (0, -360, 360)):
+            wound = (
+                joints
+                + np.r_[np.zeros(len(joints)), turns[0], 0, turns[1]][-len(joints) :]
+                * self.model.kinematics.turns
+            )
+            if not np.array_equal(wound, nearest) and not self.model.chain.complaint(wound.tolist()):
+                yield wound
+
     def swing_to(self, target: Pose, manner: Manner = FULL) -> Plan:
         return self.to_joints(self.solve(target), manner)
 
     def to_joints(self, target: Sequence[float] | Array, manner: Manner = FULL) -> Plan:
-        start, end, limits = self.joints, self._allowed(target), self.model.limits
+        start, end, limits = self.joints, self._allowed(target), self.limits
         clearance = Clearance(self.model, self.load)
         line = Curve.line(start, end, 1.0)
         clearance.require(line, [end])
@@ -93,7 +114,7 @@ class Route:
         except Failure as failure:
             if failure.code not in ("collision", "zone"):
                 raise
-        velocity = np.minimum(self.model.limits.velocity * manner.speed, manner.joint_speed)
+        velocity = np.minimum(self.limits.velocity * manner.speed, manner.joint_speed)
         curves = detour(self.model, self.load, self.joints, goals, velocity)
         return [self._finish(self._timed(c, self.tcp_speed / self._tcp_rates(c)), manner) for c in curves]
 
@@ -120,28 +141,43 @@ class Route:
             return [self._along(lines, speed, blend, manner)]
         return [self._along([line], speed, 0.0, manner) for line in lines]
 
+    def along(self, path: Path, manner: Manner = FULL) -> Track:
+        curve = self._traced(path)
+        return self._finish(self._timed(curve, np.full(len(curve.knots) - 1, math.inf)), manner)
+
+    def unslowed(self, path: Path) -> tuple[Track | None, float, str]:
+        """Return the track if no joint slows it, the share of the speed that they allow, and why."""
+        share, cause = self._bottleneck(curve := self._traced(path), path)
+        if share < 1:
+            return None, share, cause
+        return (
+            self._finish(Track(curve, None, curve.knots, curve.steepest(), self.limits), FULL),
+            share,
+            cause,
+        )
+
     def _along(self, segments: Sequence[Segment], speed: float, blend: float, manner: Manner) -> Track:
         if all(max(segment.distance, segment.turn) < _NO_MOVE for segment in segments):
-            return Track.line(self.joints, self.joints, self.model.limits.velocity, self.model.limits)
-        path = Path(segments, min(speed, self.tcp_speed), blend)
-        _require_brief(path.length)
-        curve = self._traced(path)
-        track = self._finish(self._timed(curve, np.full(len(curve.knots) - 1, math.inf)), manner)
-        rates = self.model.limits.top_rates(curve.steepest())
-        piece, joint = np.unravel_index(rates.argmin(), rates.shape)
-        top = path.speed * path.least_share * min(float(rates.min()), 1.0)
-        if rates.min() < 1:
-            cause = f"{self.model.chain.label(int(joint))} at {path.place(curve.knots[piece])}"
-        elif path.least_share < 1 - 1e-9:
-            cause = f"turning the tool at {TURN_SPEED:g} deg/s"
-        else:
-            cause = "'safety.tcp_speed'"
+            return Track.line(self.joints, self.joints, self.limits.velocity, self.limits)
+        track = self.along(path := blended(segments, min(speed, self.tcp_speed), blend), manner)
+        share, cause = self._bottleneck(track.curve, path)
+        if share >= 1:
+            turning = path.least_share < 1 - 1e-9
+            cause = f"turning the tool at {TURN_SPEED:g} deg/s" if turning else "'safety.tcp_speed'"
+        top = path.speed * path.least_share * min(share, 1.0)
         if top < speed * (1 - 1e-9) and path.distance > 1:
-            track.slowed = f"{cause} allows at most {_rounded_down(top):g} mm/s"
+            track.slowed = f"{cause} allows at most {rounded_down(top):g} mm/s"
         return track
+
+    def _bottleneck(self, curve: Curve, path: Path) -> tuple[float, str]:
+        """Return the share of a path's speed that the joints allow everywhere, and which joint and place."""
+        rates = self.limits.top_rates(curve.steepest())
+        piece, joint = np.unravel_index(rates.argmin(), rates.shape)
+        return float(rates.min()), f"{self.model.chain.label(int(joint))} at {path.place(curve.knots[piece])}"
 
     def _traced(self, path: Path) -> Curve:
         """An arm with a spare joint has other ways to try, if the first meets a limit or an obstacle."""
+        _require_brief(path.length)
         failures = []
         for push in _PUSHES if len(self.joints) > 6 else _PUSHES[:1]:
             try:
@@ -153,7 +189,7 @@ class Route:
         raise failures[0]
 
     def _timed(self, curve: Curve, caps: Array) -> Track:
-        limits, slopes = self.model.limits, curve.steepest()
+        limits, slopes = self.limits, curve.steepest()
         if min(limits.top_rates(slopes).min(), caps.min()) >= 1 - 1e-9:
             return Track(curve, None, curve.knots, slopes, limits)
         return Track(curve, *slow_locally(curve, caps, limits), limits)
@@ -184,6 +220,6 @@ def _require_brief(seconds: float) -> None:
         raise Failure("no_profile", "at this speed the move would take hours. Is the unit right?")
 
 
-def _rounded_down(speed: float) -> float:
+def rounded_down(speed: float) -> float:
     step = 10.0 ** (math.floor(math.log10(speed)) - 2)
     return math.floor(speed / step * (1 + 1e-9)) * step

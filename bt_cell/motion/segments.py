@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from bt_cell.core.errors import Failure
-from bt_cell.core.pose import Array, rounded
+from bt_cell.core.pose import Array, Pose, invert, rounded
 from bt_cell.motion.blends import blend_lengths
 from bt_cell.motion.kinematics import pose_error
 
@@ -110,4 +110,20 @@ class Arc:
     def heading(self, share: float) -> Array:
         angle = share * self._angle
         direction = math.cos(angle) * self._forward + math.sin(angle) * self._inward
+        return direction / math.hypot(*direction)
+
+
+class Orbit:
+    """A pose that is carried round an axis, as a torch is round a pipe. `centre`'s z is the axis."""
+
+    def __init__(self, start: Array, centre: Array, degrees: float) -> None:
+        self._centre, self._start, self._degrees = centre, invert(centre) @ start, degrees
+        self.turn = self.bend = abs(degrees)
+        self.distance = math.radians(self.bend) * math.hypot(*self._start[:2, 3])
+
+    def at(self, share: float) -> Array:
+        return self._centre @ Pose(rz=share * self._degrees).matrix() @ self._start
+
+    def heading(self, share: float) -> Array:
+        direction = np.cross(self._centre[:3, 2], (self.at(share) - self._centre)[:3, 3]) * self._degrees
         return direction / math.hypot(*direction)

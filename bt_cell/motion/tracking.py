@@ -1,67 +1,114 @@
-"""Follows a seam that a sensor sees ahead of the torch."""
+"""Where a seam really is, from what a sensor has seen ahead of the torch.
 
+Readings are kept by their place on the seam, so each is used when the torch gets there, however late it came.
+"""
+
+import math
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from statistics import median
 
-import numpy as np
-import ruckig
-
+from bt_cell.core.config import SeamSensor
 from bt_cell.core.errors import Failure
-from bt_cell.core.pose import Array
 
-_BIN = 1.0  # mm along the seam
-_WINDOW = 2  # bins to each side that a place's median is taken over
-_READINGS_A_BIN = 16
-_BLIND_DISTANCE = 10  # bins without a reading after which the seam counts as lost
-_CORRECTION_LIMITS = (5.0, 50.0, 500.0)  # mm/s, mm/s², mm/s³
+Offset = tuple[float, float]  # to the left of the taught line, and above it
+_Point = tuple[float, float, float]  # a place, and the offset there
+_READINGS_A_BIN = 32  # a bin is a millimetre
+_FITTED = 12  # bins that the offset at a place is smoothed over
+# A bin counts only if it is this near to where the ones before it point. A tack weld's does not.
+_GATE = 0.8  # mm
+_GATE_GROWTH = 0.05  # mm for each mm since the last that counted
+_LEAST_SCANNED = 4  # bins
 
 
-class SeamTracker:
-    """Keeps readings by their place on the seam, so that each is used when the torch gets there."""
+class SeamEstimate:
+    def __init__(self, sensor: SeamSensor) -> None:
+        self._sensor = sensor
+        self._places: list[float] = []
+        self._points: list[_Point] = []
+        self.begin(0.0, 0.0)
 
-    def __init__(self, start: Array, direction: Array, max_correction: float, period: float) -> None:
-        self._start = start
-        self._direction = direction
-        self._max_correction = max_correction
-        self._bins: dict[int, list[list[float]]] = defaultdict(list)
-        self._aimed_at: int | None = None
-        self._smoother = ruckig.Ruckig(3, period)
-        self._input, self._output = ruckig.InputParameter(3), ruckig.OutputParameter(3)
-        velocity, acceleration, jerk = ([limit] * 3 for limit in _CORRECTION_LIMITS)
-        self._input.max_velocity, self._input.max_acceleration = velocity, acceleration
-        self._input.max_jerk = jerk
-        self._input.synchronization = ruckig.Synchronization.No
+    def begin(self, start: float, end: float) -> None:
+        """A scan begins for the stretch from `start` to `end`. What was known of it is dropped."""
+        kept = bisect_left(self._places, start)
+        del self._places[kept:], self._points[kept:]
+        self._own = kept  # points before this were seen in an earlier stretch
+        self._start, self._end, self._closed_to = start, end, math.floor(start)
+        self._open: dict[int, list[_Point]] = defaultdict(list)
+        self._scanning = True
 
-    def see(self, point: Array) -> None:
-        """Take a point of the seam, in the cell frame."""
-        along = float((point - self._start) @ self._direction)
-        offset = point - self._start - along * self._direction
-        readings = self._bins[round(along / _BIN)]
-        # What lies farther off than the torch may be steered is another seam, or a reflection.
-        if len(readings) < _READINGS_A_BIN and np.linalg.norm(offset) <= self._max_correction:
-            readings.append(offset.tolist())
+    def see(self, place: float, left: float, up: float) -> None:
+        is_wanted = max(self._closed_to, self._start) <= place <= self._end
+        if is_wanted and len(readings := self._open[math.floor(place)]) < _READINGS_A_BIN:
+            readings.append((place, left, up))
+        if not self._scanning:
+            self._close(place - 2)
 
-    def offset_at(self, along: float) -> Array:
-        """Return how far the seam lies beside its taught line."""
-        middle = round(along / _BIN)
-        for window in (_WINDOW, _BLIND_DISTANCE):
-            near = [r for i in range(middle - window, middle + window + 1) for r in self._bins.get(i, ())]
-            if near:
-                return np.array([median(axis) for axis in zip(*near, strict=True)])
-        where = f"within {self._max_correction:g} mm of the taught line, {along:.0f} mm from its start"
-        raise Failure("seam_lost", f"the sensor saw no seam {where}")
+    def end_scan(self) -> None:
+        """With nothing yet to hold them against, the scanned bins are held against their own middle."""
+        self._scanning, bins = False, [_middle(self._open.pop(key)) for key in sorted(self._open)]
+        if bins:
+            place, left, up = _middle(bins)
+            self._closed_to = math.floor(bins[-1][0]) + 1
+            for point in bins:
+                if math.dist(point[1:], (left, up)) <= _GATE + _GATE_GROWTH * abs(point[0] - place):
+                    self._keep(point)
+        if len(self._points) - self._own < min(_LEAST_SCANNED, self._end - self._start - 1):
+            raise Failure(
+                "seam_lost", f"the sensor saw no seam where the weld is to begin, {self._start:.0f} mm along"
+            )
 
-    def aim(self, along: float) -> None:
-        """Steer towards the seam at the torch's place."""
-        if self._aimed_at != round(along / _BIN):
-            self._aimed_at = round(along / _BIN)
-            self._input.target_position = self.offset_at(along).tolist()
+    def follow(self, place: float) -> Offset:
+        """Return the offset for a torch that has come to a place, or refuse to go on."""
+        self._close(place + 3)
+        index = bisect_right(self._places, place, self._own)
+        behind = self._places[index - 1] if index > self._own else self._start
+        # It rides on for as long as the seam may yet turn up again within the longest gap.
+        seen_to = min(place + self._sensor.look_ahead / 2, self._end)
+        ahead = self._places[index] if index < len(self._places) else seen_to
+        if ahead - behind > self._sensor.max_gap + 1:
+            gap = f"more than {self._sensor.max_gap:g} mm"
+            raise Failure("seam_lost", f"the sensor saw no seam for {gap}, from {behind:.0f} mm along it")
+        offset = _fitted(self._round(index, self._own), place)
+        if (size := math.hypot(*offset)) > self._sensor.max_correction:
+            limit = f"'max_correction' is {self._sensor.max_correction:g} mm"
+            raise Failure(
+                "correction_limit", f"{place:.0f} mm along, the seam is {size:.2f} mm from its line; {limit}"
+            )
+        return offset
 
-    def brake(self) -> None:
-        self._input.control_interface = ruckig.ControlInterface.Velocity
+    def replay(self, place: float) -> Offset:
+        """Return the offset that the root had."""
+        return _fitted(self._round(bisect_right(self._places, place), 0), place)
 
-    def step(self) -> tuple[Array, bool]:
-        """Return the correction one cycle later, and whether it has come to rest."""
-        result = self._smoother.update(self._input, self._output)
-        self._output.pass_to_input(self._input)
-        return np.array(self._output.new_position), result == ruckig.Result.Finished
+    def _round(self, index: int, least: int) -> list[_Point]:
+        first = max(min(index - _FITTED // 2, len(self._points) - _FITTED), least)
+        return self._points[first : first + _FITTED]
+
+    def _close(self, place: float) -> None:
+        while self._closed_to + 1 <= place:
+            if readings := self._open.pop(self._closed_to, None):
+                point, before = _middle(readings), self._round(len(self._points), self._own)
+                gate = _GATE + _GATE_GROWTH * (point[0] - before[-1][0])
+                if math.dist(point[1:], _fitted(before, point[0])) <= gate:
+                    self._keep(point)
+            self._closed_to += 1
+
+    def _keep(self, point: _Point) -> None:
+        self._places.append(point[0])
+        self._points.append(point)
+
+
+def _middle(points: list[_Point]) -> _Point:
+    place, left, up = map(median, zip(*points, strict=True))
+    return place, left, up
+
+
+def _fitted(points: list[_Point], place: float) -> Offset:
+    """Return the value at a place of the straight line through the points."""
+    middle, left, up = (sum(values) / len(points) for values in zip(*points, strict=True))
+    # The 5 mm² keep a few close points from giving a wild slope.
+    share = (place - middle) / (sum((point[0] - middle) ** 2 for point in points) + 5)
+    left += share * sum((point[0] - middle) * point[1] for point in points)
+    up += share * sum((point[0] - middle) * point[2] for point in points)
+    return left, up

@@ -1,7 +1,7 @@
 """One arm as the service knows it: its tool, mode and status, and the job that owns it."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +11,9 @@ from bt_cell.core.config import CellConfig
 from bt_cell.core.devices import ArmReading, Errand
 from bt_cell.core.driver_table import tcp_speed_cap
 from bt_cell.core.errors import Failure
-from bt_cell.core.pose import Array, invert
+from bt_cell.core.pose import Array, Pose, invert
 from bt_cell.core.state import ArmStatus, Mode
+from bt_cell.motion.kinematics import pose_error
 from bt_cell.motion.model import ArmModel
 from bt_cell.motion.scene import Load
 from bt_cell.service.drive import Drive
@@ -20,6 +21,8 @@ from bt_cell.service.modes import MODE_OF_TOOL, NEXT_MODES, NEXT_STATUSES, advan
 from bt_cell.service.playback import Playback
 
 _IN_STAND = 2.0  # mm
+_AT_STAND_MM = 1.0
+_AT_STAND_DEGREES = 1.0
 # A job does one cycle's work between two yields, and returns its result.
 Steps = Generator[None, None, Any]
 
@@ -30,6 +33,7 @@ class Job:
     steps: Steps | None  # None once it has ended; it is reported when the arm is at rest
     error: Failure | None = None
     result: Any = None
+    again: Callable[[], Steps] | None = None  # for one that a pause ends: what goes on with it afterwards
     braked_at: float | None = None  # when its last set-point was made
 
 
@@ -49,6 +53,7 @@ class Arm:
         self.job: Job | None = None
         self.lock: bool | None = None  # the tool lock's output; None until it is first commanded
         self.locked = False
+        self.sensed_number: int | None = None  # of the tool, if the changer tells it
         self.docked_at: str | None = None  # the tool whose stand the flange is in or just above
         self.tool_busy_until = 0.0  # jaws or lock are on their way
         self.mount(config.tool)
@@ -79,7 +84,18 @@ class Arm:
                 ):
                     self.docked_at = name
 
+    def is_at_stand(self, tool: str) -> bool:
+        """Judge by where the arm reports itself, not by where it was sent."""
+        stand = self._cell.tools[tool].stand or Pose()
+        error = pose_error(self.model.kinematics.flange(self.reading.joints), stand.matrix())
+        return (
+            math.hypot(*error[:3]) <= _AT_STAND_MM
+            and math.degrees(math.hypot(*error[3:])) <= _AT_STAND_DEGREES
+        )
+
     def mount(self, tool: str | None) -> None:
+        """The tool's TCP, shapes and limits all take effect here."""
+        self.tool_known = True
         self.tool, self.tool_number = tool, self._cell.tool_number(tool)
         self.kind = None if tool is None else self._cell.tools[tool].kind
         self.drive.carry(Load(tool))
@@ -89,8 +105,10 @@ class Arm:
         self.drive.check.tcp_speed = math.inf if mode is Mode.WELDING else self.tcp_speed
 
     def set_working_mode(self) -> None:
-        """Take the mounted tool's mode, unless a change has left the flange in a stand."""
-        self.set_mode(MODE_OF_TOOL[self.kind] if self.docked_at is None else Mode.CHANGEOVER)
+        """Take the mounted tool's mode, unless a change has not ended."""
+        self.set_mode(
+            MODE_OF_TOOL[self.kind] if self.docked_at is None and self.tool_known else Mode.CHANGEOVER
+        )
 
     def set_status(self, status: ArmStatus) -> None:
         self.status = advance(NEXT_STATUSES, self.status, status)

@@ -4,12 +4,15 @@ from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
 from bt_cell.core.errors import Failure
+from bt_cell.core.state import Mode
 from bt_cell.link import messages as m
 from bt_cell.service.arm import Arm, Steps
 from bt_cell.service.core import Core
-from bt_cell.service.interlocks import RULES, require
-from bt_cell.service.jobs import errands, following, gripping, moves, tool_change, weld
+from bt_cell.service.interlocks import RULES, require, tool_is_known
+from bt_cell.service.jobs import errands, following, gripping, moves, tool_change
+from bt_cell.service.settling import settle_by_word
 from bt_cell.service.timing import Timing
+from bt_cell.service.welding.job import weld
 
 JOBS: dict[type[m.JobCommand], Callable[[Core, Arm, Any], Steps]] = {
     m.MoveJoint: moves.by_joints,
@@ -21,7 +24,7 @@ JOBS: dict[type[m.JobCommand], Callable[[Core, Arm, Any], Steps]] = {
     m.Follow: following.follow,
     m.Touch: errands.touch,
     m.Home: errands.home,
-    m.Weld: weld.weld,
+    m.Weld: weld,
     m.Grip: gripping.grip,
     m.Release: gripping.release,
     m.ChangeTool: tool_change.change_tool,
@@ -34,6 +37,8 @@ class Rehearsal(Protocol):
     def inject(self, kind: str) -> None: ...
 
     def mirror(self, arm: str, joints: tuple[float, ...]) -> None: ...
+
+    def change_by_hand(self, arm: str, tool: str | None) -> None: ...
 
     def disarm(self) -> None: ...
 
@@ -72,6 +77,14 @@ class Commands:
                 return core.state().as_dict()
             case m.GetEvents():
                 return core.events.after(command.after)
+            case m.GetNotes():
+                return [*self._worth_knowing()]
+            case m.SettleTool():
+                self._settle_tool(client, command)
+            case m.ForgetWelds():
+                if any(arm.job is not None for arm in core.arms.values()):
+                    raise Failure("busy", "an arm is carrying out a command")
+                return core.unfinished.forget()
             case m.GetTiming():
                 return self._timing.report()
             case m.Override():
@@ -93,7 +106,14 @@ class Commands:
                     core.log("note", "resumed")
                 return was_paused
             case m.TakeControl():
+                if (
+                    core.watchdog.client is None
+                    and core.welder.gas
+                    and command.dry_run != core.welder.locked_out
+                ):
+                    raise Failure("busy", "the last weld's gas is still flowing")
                 lease = core.watchdog.grant(client, core.now)
+                core.welder.locked_out = command.dry_run
                 self._world.disarm()  # a fault that the last run did not meet is not this one's
                 return {"lease": lease, "last_event": core.events.last, "notes": [*self._worth_knowing()]}
             case m.Inject():
@@ -104,13 +124,33 @@ class Commands:
                 return self._world.truth(command.beads) | {"last_heartbeat_at": core.watchdog.last_beat}
         return None
 
+    def _settle_tool(self, client: str, command: m.SettleTool) -> None:
+        core, arm = self._core, self._core.arms[self._known("arm", command.arm)]
+        by_hand = not core.cell.has_changer and not arm.tool_known
+        # The client in control passes on the operator's answer to a change by hand, and no other word.
+        if core.watchdog.client is not None and not (by_hand and client == core.watchdog.client):
+            raise Failure("not_allowed", "a person says which tool it is, while no run has control")
+        settle_by_word(core.cell, arm, self._known("tool", command.tool))
+        if not core.cell.has_changer:
+            self._world.change_by_hand(arm.name, arm.tool)
+        if not core.faults:
+            arm.set_mode(Mode.CHANGEOVER)
+            arm.set_working_mode()
+
     def _worth_knowing(self) -> Iterator[str]:
         """What a client that takes control could not tell from the cell file."""
+        if self._core.welder.locked_out and self._core.watchdog.client is not None:
+            yield "this is a dry run: the arc and the gas are locked out"
+        for name in self._core.unfinished.names():
+            advice = "If the part has been changed, run 'bt-cell reset --new-part' first"
+            yield f"the weld '{name}' is unfinished, and will go on where its metal ends. {advice}"
         if self._core.override < 100:
             yield f"the speed override is {self._core.override:g} %. 'bt-cell override' changes it"
         if self._real and self._timing.degraded:
             yield f"the control loop runs at {self._timing.scheduling}"
         for arm in self._core.arms.values():
+            if unknown := tool_is_known(self._core, arm):
+                yield unknown.message
             gripper = self._core.gripper_on(arm)
             if gripper and gripper.reading.holding and self._core.part_in(arm) is None:
                 yield f"what '{arm.tool}' holds is not known, and so is unchecked for collisions and payload"

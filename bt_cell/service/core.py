@@ -1,22 +1,26 @@
 """The service's core: a time and readings go in, outputs come out. It has no socket and never sleeps."""
 
 import secrets
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
 from typing import Any
 
 from bt_cell.core.clock import EPSILON
 from bt_cell.core.config import CellConfig
-from bt_cell.core.devices import ArmOutput, SeamPoints
+from bt_cell.core.devices import ArmOutput, SeamReading
 from bt_cell.core.errors import Failure
 from bt_cell.core.state import ArmState, ArmStatus, CellState, Fault, Mode
+from bt_cell.core.weld_record import WeldRecord
 from bt_cell.motion.scene import Load
 from bt_cell.service.arm import Arm, Job, Steps
 from bt_cell.service.cycle import Outputs, Readings
 from bt_cell.service.events import EventLog
 from bt_cell.service.monitor import Monitor, arc_hazard
 from bt_cell.service.planning import Planning, VirtualPlanning
+from bt_cell.service.settling import settle_by_sensors
 from bt_cell.service.tools import Gripper, Welder
 from bt_cell.service.watchdog import Watchdog
+from bt_cell.service.welding.progress import UnfinishedWelds
 
 ARRIVAL_TIMEOUT = 3.0
 _WORKING = (ArmStatus.IDLE, ArmStatus.MOVING)
@@ -36,18 +40,20 @@ class Core:
         self.planning = planning or VirtualPlanning({name: arm.model for name, arm in self.arms.items()})
         self.grippers = {name: Gripper() for name, tool in cell.tools.items() if tool.kind == "gripper"}
         self.welder = Welder()
+        self.unfinished = UnfinishedWelds()
+        self.on_record: Callable[[WeldRecord], None] = lambda record: None
         self.watchdog = Watchdog()
         self.events = EventLog()
         self.estop = False
         self.paused = False
         self.override = 100.0  # %
         self.overruns = 0
-        self.seam: SeamPoints = ()
+        self.seam: tuple[SeamReading, ...] = ()
         self.inputs: Mapping[str, bool] = {}
         self.outputs = dict.fromkeys(cell.io.outputs, False)
         self.faults: list[Fault] = []
         self._monitor = Monitor(self)
-        self._has_changer = any(tool.stand is not None for tool in cell.tools.values())
+        self._has_changer = cell.has_changer
         self._jobs_started = 0
         self._late = 1.5 / cell.service.rate
 
@@ -76,6 +82,8 @@ class Core:
         for arm in self.arms.values():
             arm.drive.rate = 0.0 if self.paused else self.override / 100
             self._run_job(arm)
+            if not arm.tool_known:
+                self._settle_tool(arm)
         for arm in self.arms.values():
             if breach := arm.playback.advance(now, gap, arm.reading.queue_time):
                 self.safe_stop(breach)
@@ -94,12 +102,16 @@ class Core:
 
     def abort(self, arm: Arm, error: Failure) -> None:
         """End the arm's job: arc out, brake on the path. The gripper and the tool lock stay as they are."""
+        self._bring_to_rest(arm)
+        if arm.job is not None and (steps := arm.job.steps) is not None:
+            arm.job.steps, arm.job.error = None, error
+            steps.close()
+
+    def _bring_to_rest(self, arm: Arm) -> None:
         if self.welder.arm == arm.name:
             self.welder.put_out(self.now)
         arm.drive.brake()
         arm.errand = None
-        if arm.job is not None and arm.job.steps is not None:
-            arm.job.steps, arm.job.error = None, error
 
     def safe_stop(self, cause: Failure) -> None:
         """Abort every job, and latch."""
@@ -112,10 +124,19 @@ class Core:
             self.log("stop", cause.message, cause.code)
 
     def pause(self) -> None:
-        """Brake on the path, and hold every job until `paused` is cleared."""
-        if self.welder.gas or any(arm.errand or arm.drive.tracker for arm in self.arms.values()):
-            raise Failure("cannot_pause", "a weld, homing or a search cannot be paused. Use 'bt-cell stop'")
+        """Brake on the path, and hold every job until `paused` is cleared. A weld's arc is put out."""
+        if any(arm.errand for arm in self.arms.values()):
+            raise Failure("cannot_pause", "homing or a search cannot be paused. Use 'bt-cell stop'")
         self.paused = True
+        for arm in self.arms.values():
+            if (job := arm.job) is not None and job.steps is not None and job.again is not None:
+                self._bring_to_rest(arm)
+                job.steps.close()
+                job.steps = job.again()
+
+    def record(self, record: WeldRecord) -> None:
+        self.log("weld", data=asdict(record))
+        self.on_record(record)
 
     def clear_faults(self) -> None:
         """Unlatch. It starts nothing: no job has outlived the stop."""
@@ -129,6 +150,8 @@ class Core:
             if arm.reading.connected:
                 arm.take_bearings()
             arm.set_working_mode()
+            if not arm.tool_known:
+                self._settle_tool(arm)
             self._update_status(arm)
 
     def log(
@@ -159,13 +182,29 @@ class Core:
         )
 
     def _arm_state(self, arm: Arm) -> ArmState:
-        gripper, due, welds = self.gripper_on(arm), arm.playback, self.welder.arm == arm.name
+        gripper, due, welds = (
+            self.gripper_on(arm),
+            arm.playback,
+            self.welder.arm == arm.name and not self.welder.locked_out,
+        )
         busy, homed = arm.job is not None or not arm.at_rest, arm.reading.connected and arm.reading.homed
-        locked, arc = arm.tool is not None and arm.locked, welds and self.welder.arc
+        tool = arm.tool if arm.tool_known else None
+        locked, arc = tool is not None and arm.locked, welds and self.welder.arc
         grip, holding = (False, False) if gripper is None else (gripper.closed, gripper.reading.holding)
         numbers = due.pose, due.joints, due.velocities, arm.reading.joints
         return ArmState(
-            arm.status, arm.mode, busy, homed, arm.tool, locked, grip, holding, arc, welds, *numbers
+            arm.status,
+            arm.mode,
+            busy,
+            homed,
+            tool,
+            arm.tool_known,
+            locked,
+            grip,
+            holding,
+            arc,
+            welds,
+            *numbers,
         )
 
     def _take(self, readings: Readings) -> None:
@@ -188,7 +227,10 @@ class Core:
                 arm.lock = None
                 if (gripper := self.gripper_on(arm)) is not None:
                     gripper.output = None
-            arm.locked = readings.locks.get(name, arm.locked) if self._has_changer else arm.tool is not None
+            if not self._has_changer:
+                arm.locked = arm.tool is not None
+            elif name in readings.locks:
+                arm.locked, arm.sensed_number = readings.locks[name]
 
     def _run_job(self, arm: Arm) -> None:
         if (job := arm.job) is None:
@@ -208,14 +250,18 @@ class Core:
                 self.safe_stop(Failure("internal_error", f"the service failed in a job: {error!r}"))
         if job.steps is None and self._has_come_to_rest(arm, job):
             arm.job = None
-            if arm.drive.tracker is not None:
-                arm.drive.adopt(arm.drive.joints)
+            arm.drive.drop_correction()
             if not self.faults:
                 arm.set_working_mode()
             if job.error is None:
                 self.log("done", job=job.number, data=job.result)
             else:
                 self.log("failed", job.error.message, job.error.code, job.number)
+
+    def _settle_tool(self, arm: Arm) -> None:
+        if arm.job is None and not self.faults and arm.at_rest and settle_by_sensors(self.cell, arm):
+            self.log("note", f"the changer's sensors show that the tool is '{arm.tool or 'none'}'")
+            arm.set_working_mode()
 
     def _has_come_to_rest(self, arm: Arm, job: Job) -> bool:
         if arm.playback.moving or self.now < arm.tool_busy_until - EPSILON:
@@ -243,11 +289,13 @@ class Core:
 
     def _outputs(self) -> Outputs:
         stop, arms, locks = bool(self.faults) or self.watchdog.halted, {}, {}
+        enable = False
         for name, arm in self.arms.items():
+            enable = enable or arm.mode is Mode.WELDING
             if arm.reading.connected:
                 set_points = arm.playback.joints, arm.playback.fresh, arm.drive.moving
                 arms[name] = ArmOutput(*set_points, stop, arm.tool_number, arm.errand)
             if arm.lock is not None:
                 locks[name] = arm.lock
         grippers = {name: jaws.output for name, jaws in self.grippers.items() if jaws.output is not None}
-        return Outputs(self.welder.output(self.now), arms, locks, grippers, self.outputs)
+        return Outputs(self.welder.output(self.now, enable), arms, locks, grippers, self.outputs)

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from bt_cell.core.devices import (
     ArmOutput,
     ArmReading,
+    ChangerReading,
     GripperReading,
-    SeamPoints,
+    SeamReading,
     WelderOutput,
     WelderReading,
 )
@@ -19,11 +20,11 @@ class Readings:
 
     estop: bool = False
     arms: dict[str, ArmReading] = field(default_factory=dict)
-    locks: dict[str, bool] = field(default_factory=dict)  # of the arms that have a tool changer
+    locks: dict[str, ChangerReading] = field(default_factory=dict)  # of the arms that have a tool changer
     grippers: dict[str, GripperReading] = field(default_factory=dict)
     welder: WelderReading = field(default_factory=WelderReading)
     inputs: Mapping[str, bool] = field(default_factory=dict)
-    seam: SeamPoints = ()
+    seam: tuple[SeamReading, ...] = ()
     broken: list[str] = field(default_factory=list)
 
 

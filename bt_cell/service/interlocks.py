@@ -7,6 +7,7 @@ from bt_cell.core.state import ArmStatus
 from bt_cell.link import messages as m
 from bt_cell.service.arm import Arm
 from bt_cell.service.core import Core
+from bt_cell.service.monitor import overheating
 
 Rule = Callable[[Core, Arm], Failure | None]
 
@@ -36,6 +37,27 @@ def homed(core: Core, arm: Arm) -> Failure | None:
     return None if arm.reading.homed else Failure("not_homed", message)
 
 
+def tool_is_known(core: Core, arm: Arm) -> Failure | None:
+    advice = "Look at it, and say which with 'bt-cell reset --tool NAME'"
+    message = f"a tool change did not end, so the tool on the arm '{arm.name}' is not known. {advice}"
+    return None if arm.tool_known else Failure("unknown_tool", message)
+
+
+def tool_is_known_or_changed_by_hand(core: Core, arm: Arm) -> Failure | None:
+    return tool_is_known(core, arm) if core.cell.has_changer else None
+
+
+def wire_is_free(core: Core, arm: Arm) -> Failure | None:
+    stuck = arm.kind == "torch" and core.welder.reading.wire_stuck
+    return (
+        Failure("wire_stuck", "the wire is stuck to the work. Cut it before the arm moves") if stuck else None
+    )
+
+
+def torch_is_cool(core: Core, arm: Arm) -> Failure | None:
+    return overheating(core)
+
+
 def out_of_the_stand(core: Core, arm: Arm) -> Failure | None:
     if arm.docked_at is None:
         return None
@@ -44,6 +66,11 @@ def out_of_the_stand(core: Core, arm: Arm) -> Failure | None:
 
 
 def lock_agrees_with_tool(core: Core, arm: Arm) -> Failure | None:
+    if arm.docked_at is None and arm.locked and arm.tool and arm.sensed_number not in (None, arm.tool_number):
+        advice = "Look at it, and say which it is with 'bt-cell reset --tool NAME'"
+        return Failure(
+            "unknown_tool", f"the changer reads tool number {arm.sensed_number}, not '{arm.tool}'. {advice}"
+        )
     if arm.docked_at is not None or arm.locked == (arm.tool is not None):
         return None
     if arm.locked:
@@ -83,8 +110,8 @@ def gripper_is_open(core: Core, arm: Arm) -> Failure | None:
 
 
 _ALWAYS = (no_stop_latched, heartbeat_alive, arm_is_free)
-_ANY = (*_ALWAYS, homed, lock_agrees_with_tool)
-_MOVE = (*_ANY, out_of_the_stand)
+_ANY = (*_ALWAYS, homed, tool_is_known_or_changed_by_hand, lock_agrees_with_tool, wire_is_free)
+_MOVE = (*_ANY, tool_is_known, out_of_the_stand)
 RULES: dict[type[m.JobCommand], tuple[Rule, ...]] = {
     m.MoveJoint: _MOVE,
     m.MovePose: _MOVE,
@@ -94,8 +121,8 @@ RULES: dict[type[m.JobCommand], tuple[Rule, ...]] = {
     m.MoveBy: _MOVE,
     m.Follow: _MOVE,
     m.Touch: _MOVE,
-    m.Home: _ALWAYS,
-    m.Weld: (*_MOVE, mounted("torch"), welder_is_free),
+    m.Home: (*_ALWAYS, wire_is_free),
+    m.Weld: (*_MOVE, mounted("torch"), welder_is_free, torch_is_cool),
     m.Grip: (*_MOVE, mounted("gripper")),
     m.Release: (*_MOVE, mounted("gripper")),
     m.ChangeTool: _ANY,

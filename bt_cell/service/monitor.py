@@ -19,6 +19,7 @@ _CURRENT_AFTER_OFF = 0.5  # longer than a welder's own burnback
 # Encoders are never quite still, so a standstill is less than a share of the way due in a window.
 _STANDSTILL_WINDOW = 0.25
 _STANDSTILL_SHARE = 0.1
+_LOOK_EVERY = 0.025
 _NOT_YET_UP = (ArmStatus.DISCONNECTED, ArmStatus.CONNECTING)
 
 
@@ -29,7 +30,7 @@ class Monitor:
             min(core.cell.service.longest_overrun + 1 / core.cell.service.rate, HEARTBEAT_TIMEOUT) - EPSILON
         )
         self._current_agreed_at = 0.0
-        self._torch_looked_at = 0.0
+        self._torch_looked_at = self._torch_moved_at = 0.0
         self._torch_was_at: list[float] | None = None
 
     def hazards(self, readings: Readings, gap: float) -> Iterator[Failure]:
@@ -68,7 +69,7 @@ class Monitor:
         """The welder's current must agree with the arc's output."""
         core, welder = self._core, self._core.welder
         igniting = welder.arc and not welder.burning
-        if igniting or welder.reading.arc_ok == welder.burning:
+        if igniting or welder.dying or welder.reading.arc_ok == welder.burning:
             self._current_agreed_at = core.now
         elif welder.burning and core.now - self._current_agreed_at > _ARC_LOSS_AFTER:
             yield Failure("arc_loss", "the arc went out in the middle of the weld")
@@ -80,14 +81,25 @@ class Monitor:
         if not welder.burning or welder.arm is None:
             self._torch_was_at = None
             return
-        if self._torch_was_at is not None and core.now - self._torch_looked_at < _STANDSTILL_WINDOW:
+        if self._torch_was_at is not None and core.now - self._torch_looked_at < _LOOK_EVERY:
             return
-        arm = core.arms[welder.arm]
-        torch = arm.reported_tcp()[:3, 3].tolist()
-        least = _STANDSTILL_SHARE * welder.schedule.speed * _STANDSTILL_WINDOW
-        if self._torch_was_at is not None and math.dist(torch, self._torch_was_at) < least:
+        torch, self._torch_looked_at = core.arms[welder.arm].reported_tcp()[:3, 3].tolist(), core.now
+        least = _STANDSTILL_SHARE * welder.slowest * _STANDSTILL_WINDOW
+        if self._torch_was_at is None or math.dist(torch, self._torch_was_at) >= least:
+            self._torch_was_at, self._torch_moved_at = torch, core.now
+        elif core.now - max(self._torch_moved_at, welder.still_until) >= _STANDSTILL_WINDOW:
             yield Failure("arc_at_standstill", "the arc was burning while the arm stood still")
-        self._torch_was_at, self._torch_looked_at = torch, core.now
+
+
+def overheating(core: "Core") -> Failure | None:
+    reading, most = core.welder.reading, core.cell.welder.max_temperature
+    if reading.temperature is not None and not reading.temperature <= most:
+        return Failure("torch_overheat", f"the torch is at {reading.temperature:.0f} °C, above {most:g} °C")
+    return (
+        Failure("torch_overheat", "the torch's switch says that it is too hot")
+        if reading.overheated
+        else None
+    )
 
 
 def arc_hazard(core: "Core") -> Failure | None:
@@ -99,4 +111,4 @@ def arc_hazard(core: "Core") -> Failure | None:
         return Failure("arc_interlock", "the arc needs a locked torch and welding mode")
     if not core.watchdog.alive:
         return Failure("arc_interlock", "the arc needs a live heartbeat")
-    return None
+    return overheating(core)

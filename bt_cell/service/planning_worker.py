@@ -12,6 +12,7 @@ from bt_cell.motion.route import Route
 from bt_cell.motion.scene import Load
 from bt_cell.service import commands  # noqa: F401  # the jobs' functions, loaded before the first order
 from bt_cell.service.planning import Order, carry_out
+from bt_cell.service.welding import plan  # noqa: F401
 
 
 def _end_with(parent: int) -> None:

@@ -4,7 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 from bt_cell.core.config import CellConfig
-from bt_cell.core.devices import WelderOutput
+from bt_cell.core.devices import ChangerReading, WelderOutput, WelderReading
 from bt_cell.core.driver_table import Slot, slots
 from bt_cell.core.errors import InputError
 from bt_cell.service.cycle import Outputs, Readings
@@ -20,6 +20,7 @@ _READS = {
     "seam_sensor": "seam",
 }
 _WRITES = {"welder": "welder", "arm": "arms", "tool_changer": "locks", "gripper": "grippers", "io": "outputs"}
+_KINDS: dict[str, type] = {"welder": WelderReading, "locks": ChangerReading, "seam": tuple}
 
 
 class Rig:
@@ -54,6 +55,8 @@ class Rig:
                     continue
                 if field == "inputs":
                     value = {signal: bool(level) for signal, level in value.items()}
+                elif not isinstance(value, _KINDS.get(field, object)):
+                    raise TypeError(f"it gave {value!r:.60}, which is no {_KINDS[field].__name__}")
             except Exception as error:
                 readings.broken.append(f"the {slot.label} could not be read: {error}")
                 continue

@@ -18,11 +18,12 @@ from bt_cell.service.core import Core
 from bt_cell.service.planning import Planning
 from bt_cell.service.rig import Rig
 from bt_cell.service.timing import Timing
+from bt_cell.service.welding.recorder import Recorder
 
 _CLIENTS_KEPT = 64
 _REPLIES_KEPT = 256
 # Asking twice does no harm, so these are not remembered.
-_QUESTIONS = (m.Hello, m.GetState, m.GetEvents, m.GetTiming, m.GetTruth)
+_QUESTIONS = (m.Hello, m.GetState, m.GetEvents, m.GetTiming, m.GetNotes, m.GetTruth)
 
 
 @dataclass
@@ -48,6 +49,7 @@ class Service:
         self._histories: OrderedDict[str, _History] = OrderedDict()
         self.left_safe = False  # every device has confirmed its end
         self._world = world
+        self._recorder: Recorder | None = None
         self._rig = Rig(cell, simulate, world)
 
     @property
@@ -67,6 +69,11 @@ class Service:
             self.core.safe_stop(Failure("internal_error", f"the service failed in a cycle: {error!r}"))
             outputs = self.core.step(now, readings)
         self._rig.write(now, outputs)
+        if self._recorder is not None and not self._recorder.problems.empty():
+            self.core.log("note", self._recorder.problems.get())
+
+    def keep_records(self, recorder: Recorder) -> None:
+        self._recorder, self.core.on_record = recorder, recorder.add
 
     def frame(self) -> bytes:
         return frame.encode(self.core.state())

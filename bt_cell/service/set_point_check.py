@@ -26,7 +26,6 @@ class SetPointCheck:
         self._model = model
         self._lower: list[float] = model.kinematics.lower.tolist()
         self._upper: list[float] = model.kinematics.upper.tolist()
-        self._top: list[float] = (model.limits.velocity * _VELOCITY_TOLERANCE).tolist()
         self._bounded = bool(model.workspace)
         self.restart(Load())
 
@@ -37,6 +36,7 @@ class SetPointCheck:
     def restart(self, load: Load) -> None:
         """The arm has been moved by something else, or carries something else."""
         self._pairs = self._model.scene.pairs[load]
+        self._top: list[float] = (self._model.limits_with(load.tool).velocity * _VELOCITY_TOLERANCE).tolist()
         self._sweep: Sweep | None = None
         self._looked_at: Joints = (0.0,) * len(self._top)
         self._free_travel = 0.0

@@ -10,7 +10,7 @@ import numpy as np
 from bt_cell.core.pose import Pose
 
 Point = tuple[float, float, float]
-_ON_SEAM = 1.0  # mm; metal farther from a seam than this does not join it
+_ON_SEAM = 1.5  # mm; metal farther from a seam than this does not join it
 _SAMPLE = 0.5  # mm
 
 

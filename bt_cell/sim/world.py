@@ -91,9 +91,14 @@ class World:
     def mirror(self, arm: str, joints: tuple[float, ...]) -> None:
         self.arms[arm].joints = joints
 
+    def change_by_hand(self, arm: str, tool: str | None) -> None:
+        self.arms[arm].tool = tool
+
     def touches(self, arm: WorldArm) -> bool:
-        """Tell whether the TCP is in a part or an obstacle."""
-        shapes = [shape for shapes in self.cell.obstacles.values() for shape in shapes]
+        """Tell whether the TCP is in a part, an obstacle or one of the simulated solids."""
+        shapes = [
+            shape for shapes in (*self.cell.obstacles.values(), self.cell.sim.solids) for shape in shapes
+        ]
         for part in self.parts:
             if part.held_by is None:
                 centre = Pose.from_matrix(part.transform) @ Pose(z=-part.size[2] / 2)

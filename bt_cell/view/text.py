@@ -6,7 +6,6 @@ from typing import Any
 from py_trees.common import Status
 from rich.text import Text
 
-from bt_cell.core.config import NO_TOOL
 from bt_cell.core.pose import rounded
 from bt_cell.core.state import CellState
 from bt_cell.engine.node import Node
@@ -62,7 +61,7 @@ def _lines(node: Node, lead: str, indent: str, role: str, fold: bool) -> Iterato
 def state_lines(state: CellState) -> list[Text]:
     lines = []
     for name, arm in state.arms.items():
-        line = Text.assemble((name, "bold"), f"  {arm.status}  {arm.mode}  tool {arm.tool or NO_TOOL} ")
+        line = Text.assemble((name, "bold"), f"  {arm.status}  {arm.mode}  tool {arm.tool_name} ")
         lamps = ("arc", arm.arc, "bright_yellow"), ("gas", arm.gas, "cyan"), ("part", arm.holding, "green")
         for lamp, lit, colour in lamps:
             line.append(f" {'●' if lit else '○'} {lamp}", f"bold {colour}" if lit else "dim")

@@ -10,13 +10,13 @@ from bt_cell.core.config import CellConfig
 from bt_cell.core.devices import ArmOutput, ArmReading, Errand
 from bt_cell.core.errors import Failure
 
+from ..serial_port import Port
 from . import codes, procedures
 from . import protocol as p
 from .axes import Scale, Steps
 from .checks import Checks
 from .link import Line, Link, Task
-from .options import pins_on
-from .port import Port
+from .options import is_input, pins_on
 from .signals import Inputs, Outputs
 from .stopping import halt, see_through
 from .stream import Stream
@@ -33,7 +33,7 @@ class Controller:
         self.checks = Checks(cell, arm)
         self.link = Link(port, self.checks.options.poll_rate)
         self.link.on_reply = self._take
-        self.inputs = Inputs(self.link, (pin for pin in pins_on(cell, arm) if pin.startswith("in")))
+        self.inputs = Inputs(self.link, (pin for pin in pins_on(cell, arm) if is_input(pin)))
         self.outputs = Outputs(self.link)
         self.torch = Torch(self.link, self.outputs)
         self.scale = Scale([1.0] * self.checks.count)
@@ -132,7 +132,7 @@ class Controller:
                 self.torch.keep_alive(keep_alive)
             if self._stream is None:
                 if arc:
-                    self.outputs.flush()  # current and voltage
+                    self.outputs.flush()  # the levels and the job
                 self.torch.switch(arc)
         elif self._task is None:
             self.torch.close_gas_if_unwanted()

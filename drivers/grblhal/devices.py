@@ -9,6 +9,7 @@ from bt_cell.core.devices import (
     ArmDriver,
     ArmOutput,
     ArmReading,
+    ChangerReading,
     Device,
     Finding,
     GripperDriver,
@@ -17,23 +18,20 @@ from bt_cell.core.devices import (
     SafetyDriver,
     Setup,
     ToolChangerDriver,
-    WelderDriver,
-    WelderOutput,
-    WelderReading,
 )
 
+from ..serial_port import Port, SerialPort
 from . import options as o
 from .axes import AxisMap
 from .controller import Controller
 from .doctor import examine
 from .link import Link
-from .port import Port, SerialPort
 from .stopping import halt, see_through
 
 _TRIES_TO_OPEN = 100
 
 
-class _OnController(Device):
+class OnController(Device):
     KIND: ClassVar[str]
     controller: Controller
 
@@ -63,10 +61,10 @@ class _OnController(Device):
     def _level(self, pin: str, now: float) -> bool | None:
         self.controller.poll(now)
         sample = self.controller.inputs.samples.get(pin)
-        return None if sample is None else sample.value
+        return None if sample is None else bool(sample.value)
 
 
-class Arm(_OnController, ArmDriver):
+class Arm(OnController, ArmDriver):
     Options = o.ArmOptions
 
     @classmethod
@@ -77,7 +75,7 @@ class Arm(_OnController, ArmDriver):
     def problems(cls, setup: Setup) -> Iterator[str]:
         AxisMap(setup.options, len(setup.cell.arms[setup.name].home))
         for pin, uses in Counter(o.pins_on(setup.cell, setup.name)).items():
-            if uses > 1 and not pin.startswith("in"):
+            if uses > 1 and not o.is_input(pin):
                 yield f"{pin} is given to {uses} signals. An output has one owner."
 
     def read(self, now: float) -> ArmReading:
@@ -112,7 +110,7 @@ class Arm(_OnController, ArmDriver):
             link.port.close()
 
 
-class Safety(_OnController, SafetyDriver):
+class Safety(OnController, SafetyDriver):
     KIND, Options = "safety", o.PinOptions
 
     def read(self, now: float) -> bool:
@@ -120,41 +118,7 @@ class Safety(_OnController, SafetyDriver):
         return self.controller.estop
 
 
-class Welder(_OnController, WelderDriver):
-    KIND, Options = "welder", o.WelderOptions
-
-    @classmethod
-    def problems(cls, setup: Setup) -> Iterator[str]:
-        if setup.options.keep_alive is None and cls.touches_hardware(setup):
-            yield (
-                "grblHAL leaves the arc on when its host dies. Name the 'keep_alive' output of the relay "
-                f"that drops it, or accept that with 'keep_alive: {o.WAIVED}'."
-            )
-        for key in ("current", "voltage"):
-            for name, schedule in setup.cell.schedules.items():
-                if (output := getattr(setup.options, key)) and getattr(schedule, key) > output.full_scale:
-                    yield f"the {key} of the schedule '{name}' is above 'full_scale'."
-
-    def read(self, now: float) -> WelderReading:
-        self.controller.poll(now)
-        options, samples = self.setup.options, self.controller.inputs.samples
-
-        def is_high(pin: str) -> bool:
-            return self.controller.reads_pins and samples[pin].value  # not in a hold or an alarm
-
-        gas = self.controller.torch.gas if options.gas_ok is None else is_high(options.gas_ok)
-        return WelderReading(is_high(options.arc_ok), gas)
-
-    def write(self, now: float, output: WelderOutput) -> None:
-        options, controller = self.setup.options, self.controller
-        for analog, value in ((options.current, output.current), (options.voltage, output.voltage)):
-            if analog is not None:  # the firmware would cut the fraction off
-                controller.set_output(analog.pin, round(value / analog.full_scale * analog.counts))
-        controller.inputs.urgent = options.arc_ok if output.arc else None
-        controller.write_torch(output.arc, output.gas, options.pins().get("keep_alive"))
-
-
-class Gripper(_OnController, GripperDriver):
+class Gripper(OnController, GripperDriver):
     KIND, Options = "gripper", o.GripperOptions
     _closed: bool | None = None  # an output cannot be read back
 
@@ -172,17 +136,34 @@ class Gripper(_OnController, GripperDriver):
         self.controller.set_output(self.setup.options.close, output, once=True)
 
 
-class ToolChanger(_OnController, ToolChangerDriver):
+class ToolChanger(OnController, ToolChangerDriver):
     KIND, Options = "tool_changer", o.ToolChangerOptions
 
-    def read(self, now: float) -> bool | None:
-        return self._level(self.setup.options.locked, now)
+    @classmethod
+    def problems(cls, setup: Setup) -> Iterator[str]:
+        highest = max(map(setup.cell.tool_number, setup.cell.tools))
+        if setup.options.identity and highest >> len(setup.options.identity):
+            yield f"tool number {highest} needs {highest.bit_length()} pins under 'identity'."
+
+    def open(self) -> None:
+        super().open()
+        self.controller.inputs.not_with_arc |= set(self.setup.options.identity)
+
+    def read(self, now: float) -> ChangerReading | None:
+        locked, *bits = (
+            self._level(pin, now) for pin in (self.setup.options.locked, *self.setup.options.identity)
+        )
+        if locked is None or None in bits:
+            return None
+        return ChangerReading(
+            locked, sum(bool(bit) << place for place, bit in enumerate(bits)) if bits else None
+        )
 
     def write(self, now: float, output: bool) -> None:
         self.controller.set_output(self.setup.options.unlock, not output, once=True)
 
 
-class Io(_OnController, IoDriver):
+class Io(OnController, IoDriver):
     KIND, Options = "io", o.IoOptions
 
     @classmethod

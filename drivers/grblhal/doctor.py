@@ -5,11 +5,11 @@ from collections.abc import Callable
 from bt_cell.core.config import CellConfig
 from bt_cell.core.devices import Finding
 
+from ..serial_port import Port
 from . import codes
 from .checks import Checks
 from .identity import Identity, identify
 from .link import Link, Task
-from .port import Port
 from .protocol import AXES, Status
 from .stopping import see_through
 

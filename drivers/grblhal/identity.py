@@ -36,7 +36,7 @@ class Identity:
         return self._number("AXS", ":", 0)
 
     def ports(self, kind: str) -> int:
-        return self._number("AUX IO", ",", {"in": 0, "out": 1, "analog": 3}[kind])
+        return self._number("AUX IO", ",", {"in": 0, "out": 1, "ain": 2, "analog": 3}[kind])
 
     def bits(self, setting: int) -> int:
         return int(self.settings.get(setting, 0))

@@ -7,8 +7,8 @@ from typing import TypeVar
 
 from bt_cell.core.clock import EPSILON
 
+from ..serial_port import Port
 from . import protocol as p
-from .port import Port
 
 T = TypeVar("T")
 # A task does one cycle's work between two yields.

@@ -9,13 +9,13 @@ from pydantic import AfterValidator, Field, ValidationError
 
 from bt_cell.core.config import CellConfig
 from bt_cell.core.driver_table import Slot, slots
-from bt_cell.core.units import Angle, Current, Duration, Frequency, Voltage
+from bt_cell.core.units import Angle, Current, Duration, Frequency, Speed, Voltage
 from bt_cell.core.validation import Model, Named
 
 NAME = "grblhal"
 EMULATOR = "emulator"
 WAIVED = "waived"
-_PIN = re.compile(r"(in|out|analog)(0|[1-9][0-9]?)")
+_PIN = re.compile(r"(in|out|analog|ain)(0|[1-9][0-9]?)")
 
 
 def _pin(*kinds: str, word: str | None = None) -> AfterValidator:
@@ -31,6 +31,10 @@ def _pin(*kinds: str, word: str | None = None) -> AfterValidator:
 def split_pin(pin: str) -> tuple[str, int]:
     kind = pin.rstrip("0123456789")
     return kind, int(pin[len(kind) :])
+
+
+def is_input(pin: str) -> bool:
+    return split_pin(pin)[0] in ("in", "ain")
 
 
 Input = Annotated[str, _pin("in")]
@@ -57,6 +61,9 @@ class PinOptions(Model):
     def pins(self) -> dict[str, str]:
         """Return the pin of each of the device's signals."""
         values = {name: getattr(value, "pin", value) for name, value in self if name != "arm"}
+        for name, bits in [(name, value) for name, value in values.items() if isinstance(value, tuple)]:
+            del values[name]
+            values |= {f"{name} {place}": pin for place, pin in enumerate(bits)}
         return {name: pin for name, pin in values.items() if pin not in (None, WAIVED)}
 
 
@@ -73,6 +80,23 @@ class VoltageOutput(Analog):
     full_scale: Voltage
 
 
+class FeedOutput(Analog):
+    full_scale: Speed
+
+
+class _AnalogInput(Model):
+    pin: Annotated[str, _pin("ain")]
+    counts: Annotated[int, Field(gt=0)] = 4095  # what M66 gives at full scale
+
+
+class CurrentInput(_AnalogInput):
+    full_scale: Current
+
+
+class VoltageInput(_AnalogInput):
+    full_scale: Voltage
+
+
 class WelderOptions(PinOptions):
     """The arc is the spindle enable pin and the gas is flood coolant, because a reset drops those two."""
 
@@ -81,6 +105,14 @@ class WelderOptions(PinOptions):
     keep_alive: Annotated[str, _pin("out", word=WAIVED)] | None = None
     current: CurrentOutput | None = None
     voltage: VoltageOutput | None = None
+    wire_feed: FeedOutput | None = None
+    job: tuple[Output, ...] = ()  # the lowest bit first
+    enable: Output | None = None
+    retract: Output | None = None
+    wire_stuck: Input | None = None
+    overheated: Input | None = None
+    measured_current: CurrentInput | None = None
+    measured_voltage: VoltageInput | None = None
 
 
 class GripperOptions(PinOptions):
@@ -91,6 +123,7 @@ class GripperOptions(PinOptions):
 class ToolChangerOptions(PinOptions):
     unlock: Output  # high unlocks, so that a controller without power holds the tool
     locked: Input
+    identity: tuple[Input, ...] = ()  # the tool's number, the lowest bit first
 
 
 class IoOptions(PinOptions):

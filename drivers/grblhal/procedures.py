@@ -100,7 +100,7 @@ def _set_up(controller: "Controller") -> Task[None]:
             _refuse(controller, errors)
         asked_at = link.now
         while not inputs.all_read_since(asked_at):
-            inputs.ask()
+            inputs.ask(every_pin=True)
             yield
     controller.homed, controller.position = homed, controller.scale.steps(status.position or ())
     controller.joints = controller.checks.map.joints(controller.scale.degrees(controller.position))

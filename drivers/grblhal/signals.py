@@ -3,9 +3,10 @@
 M62, M63 and M67, which would act with a block, are never used: on short blocks they read freed memory.
 """
 
+import re
 from collections import deque
 from collections.abc import Iterable
-from itertools import cycle
+from itertools import cycle, islice
 from typing import NamedTuple
 
 from bt_cell.core.clock import EPSILON
@@ -19,7 +20,7 @@ _REPORTS_TO_WAIT = 5
 
 
 class Sample(NamedTuple):
-    value: bool
+    value: int
     time: float  # when it was asked for
 
 
@@ -29,6 +30,9 @@ class Inputs:
     def __init__(self, link: Link, pins: Iterable[str]) -> None:
         self.samples: dict[str, Sample] = {}
         self.urgent: str | None = None  # this pin has every second turn
+        # Pins that mean nothing at one time are passed over then, so that the others come round sooner.
+        self.not_with_arc: set[str | None] = set()
+        self.only_with_arc: set[str] = set()
         self._link = link
         self._pins = list(dict.fromkeys(pins))
         self._turns = cycle(self._pins)
@@ -39,10 +43,19 @@ class Inputs:
     def all_read_since(self, time: float) -> bool:
         return all(pin in self.samples and self.samples[pin].time >= time for pin in self._pins)
 
-    def ask(self) -> None:
+    def ask(self, every_pin: bool = False) -> None:
         if self._pins and self._asked is None:
-            self._last = self.urgent if self.urgent not in (None, self._last) else next(self._turns)
-            line = self._link.send(f"M66P{split_pin(self._last)[1]}L0")
+            passed = (
+                ()
+                if every_pin
+                else self.only_with_arc
+                if self.urgent is None
+                else {self.urgent, *self.not_with_arc}
+            )
+            in_turn = (pin for pin in islice(self._turns, len(self._pins)) if pin not in passed)
+            self._last = self.urgent if self.urgent not in (None, self._last) else next(in_turn, self._last)
+            kind, number = split_pin(self._last)
+            line = self._link.send(f"M66{'E' if kind == 'ain' else 'P'}{number}L0")
             self._asked, self._reports = (self._last, line, self._link.now), 0
 
     def take(self, status: Status) -> None:
@@ -50,8 +63,10 @@ class Inputs:
             return
         pin, line, time = self._asked
         self._reports += 1
-        if line.error is None and (value := status.fields.get("In")) in ("0", "1"):
-            self.samples[pin], self._asked = Sample(value == "1", time), None
+        if line.error is None and re.fullmatch(
+            "[0-9]{1,9}" if pin[0] == "a" else "[01]", value := status.fields.get("In", "")
+        ):
+            self.samples[pin], self._asked = Sample(int(value), time), None
         elif self._reports >= _REPORTS_TO_WAIT:
             self._asked = None
             raise Failure("controller_error", f"the controller did not report the value of {pin}")

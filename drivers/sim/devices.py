@@ -1,4 +1,4 @@
-"""The simulated arm, welder, gripper, tool changer, I/O and emergency stop."""
+"""The simulated arm, gripper, tool changer, I/O and emergency stop."""
 
 import math
 from collections.abc import Mapping
@@ -8,6 +8,7 @@ from bt_cell.core.devices import (
     ArmDriver,
     ArmOutput,
     ArmReading,
+    ChangerReading,
     Device,
     Errand,
     GripperDriver,
@@ -16,17 +17,12 @@ from bt_cell.core.devices import (
     SafetyDriver,
     Setup,
     ToolChangerDriver,
-    WelderDriver,
-    WelderOutput,
-    WelderReading,
 )
 from bt_cell.sim.faults import ESTOP_TIME
 
 if TYPE_CHECKING:  # checking a cell loads these drivers, but no physics
-    from bt_cell.sim.world import World, WorldArm, WorldPart
+    from bt_cell.sim.world import World, WorldPart
 
-_IGNITION_TIME = 0.1
-_ARC_ESTABLISHED = 0.2  # an arc that went out sooner would be a failed ignition
 _JAW_TIME = 0.2
 _LOCK_TIME = 0.2
 _IN_STAND = 2.0  # mm
@@ -107,50 +103,6 @@ class SimSafety(Simulated, SafetyDriver):
         return now < self._pressed_until
 
 
-class SimWelder(Simulated, WelderDriver):
-    def __init__(self, setup: Setup) -> None:
-        super().__init__(setup)
-        self._output = WelderOutput()
-        self._lights_at = self._lit_at = math.inf
-        self._gas_flows = False
-        self._burning: WorldArm | None = None
-
-    def read(self, now: float) -> WelderReading:
-        if self._gas_flows and self.world.strikes("gas_loss"):
-            self._gas_flows = False
-        if now >= self._lights_at:
-            self._lights_at, self._lit_at = math.inf, now
-            self._light()
-        if self._burning is not None:
-            self.world.lay_metal(self._burning)
-            if now >= self._lit_at + _ARC_ESTABLISHED and self.world.strikes("arc_loss"):
-                self._go_out(now)
-        return WelderReading(self._burning is not None, self._gas_flows)
-
-    def write(self, now: float, output: WelderOutput) -> None:
-        if output.gas != self._output.gas:
-            self._gas_flows = output.gas
-        if output.arc and not self._output.arc:
-            self._lights_at = math.inf if self.world.strikes("no_ignition") else now + _IGNITION_TIME
-            if not self.world.torch_arms() or not output.gas:
-                self.world.incidents.append("the arc was switched on without a torch or without gas")
-        elif self._output.arc and not output.arc:
-            self._go_out(now)
-        self._output = output
-
-    def _light(self) -> None:
-        arms = self.world.torch_arms()
-        self._burning = next((arm for arm in arms if arm.name == self._output.arm), None)
-        if self._burning is not None:
-            self.world.start_bead(self._burning)
-
-    def _go_out(self, now: float) -> None:
-        if self._burning is not None:
-            self.world.lay_metal(self._burning, last=True)
-            self.world.arc_out_at = now
-        self._burning, self._lights_at = None, math.inf
-
-
 class SimGripper(Simulated, GripperDriver):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -176,17 +128,24 @@ class SimToolChanger(Simulated, ToolChangerDriver):
         super().__init__(setup)
         self._arm = self.world.arms[setup.name]
         self._lock = _Delayed(self._arm.tool is not None, _LOCK_TIME)
+        self._in_stand: dict[str | None, str] = {}  # where that is not the stand's own tool
+        self._numbers = {tool: setup.cell.tool_number(tool) for tool in (None, *setup.cell.tools)}
 
-    def read(self, now: float) -> bool:
+    def read(self, now: float) -> ChangerReading:
         if self._lock.changes(now):
             here = self._stand_here()
             if self._lock.value:
-                self._arm.tool = None if self.world.strikes("tool_not_locked") else here
+                others = [tool for tool in self.setup.cell.tools if tool != here]
+                if here and others and self.world.strikes("tool_mixed_up"):
+                    self._in_stand[here] = others[0]
+                self._arm.tool = (
+                    None if self.world.strikes("tool_not_locked") else self._in_stand.get(here, here)
+                )
             elif self._arm.tool is not None:
-                if self._arm.tool != here:
+                if self._arm.tool != self._in_stand.get(here, here):
                     self.world.incidents.append(f"the tool '{self._arm.tool}' was dropped")
                 self._arm.tool = None
-        return self._arm.tool is not None
+        return ChangerReading(self._arm.tool is not None, self._numbers[self._arm.tool])
 
     def write(self, now: float, output: bool) -> None:
         self._lock.set(output, now)
@@ -217,13 +176,3 @@ class SimIo(Simulated, IoDriver):
         for name, wired in self._wiring.items():
             if wired.follows is not None:
                 self._inputs[name].set(output[wired.follows], now)
-
-
-# What an emulated controller has on its pins.
-BY_KIND: dict[str, type[Simulated]] = {
-    "welder": SimWelder,
-    "gripper": SimGripper,
-    "tool_changer": SimToolChanger,
-    "io": SimIo,
-    "safety": SimSafety,
-}

@@ -1,55 +1,82 @@
-"""A simulated laser that scans a ring round the torch, and sees where `sim.seams` cross it."""
+"""A simulated laser line on the torch. It sees where a true seam crosses its plane, within its view."""
 
 import math
 import random
+from collections import deque
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
 from bt_cell.core.clock import EPSILON
-from bt_cell.core.config import SeamSensor
-from bt_cell.core.devices import SeamPoints, SeamSensorDriver, Setup
+from bt_cell.core.config import SeamSensor, SimSeam
+from bt_cell.core.devices import SeamReading, SeamSensorDriver, Setup
 from bt_cell.core.pose import Array, invert
+from bt_cell.motion.sight import crossings, sensor_frame
 
 from .devices import Simulated
 
 _PERIOD = 0.01
-_RANGE = 60.0  # mm above and below the TCP
+_OUTLIER = 5.0  # mm
+_TACK_HEIGHT = 2.0  # mm
 
 
 class SimSeamSensor(Simulated, SeamSensorDriver):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        self._radius = (setup.cell.seam_sensor or SeamSensor()).look_ahead
-        self._seams = [np.array(seam.points) for seam in setup.cell.sim.seams]
+        self._sensor = setup.cell.seam_sensor or SeamSensor()
+        self._view = sensor_frame(self._sensor)
+        sim = setup.cell.sim
+        seams = [*sim.seams, *(seam for part in sim.parts for seam in part.seams)]
+        self._points = {id(seam): np.array(seam.points) for seam in seams}
         self._chance = random.Random(self.world.seed)
+        self._on_their_way: deque[tuple[float, float, float]] = deque()
         self._due = 0.0
 
-    def read(self, now: float) -> SeamPoints:
-        if now < self._due - EPSILON:
-            return ()
-        self._due = now + _PERIOD
-        noise, seen = self.setup.cell.sim.seam_noise, []
-        for arm in self.world.torch_arms()[:1]:
-            to_torch = invert(arm.tcp())
-            for frame, seam in self._all_seams():
-                relative = to_torch @ frame
-                for crossing in self._crossings(seam @ relative[:3, :3].T + relative[:3, 3]):
-                    x, y, z = (value + self._chance.gauss(0, noise) for value in crossing)
-                    seen.append((x, y, z))
-        return tuple(seen)
+    def read(self, now: float) -> tuple[SeamReading, ...]:
+        if now >= self._due - EPSILON:
+            self._due = now + _PERIOD
+            if (seen := self._look()) is not None:
+                self._on_their_way.append((now, *seen))
+        if (
+            self._on_their_way
+            and now - self._on_their_way[0][0] >= self.setup.cell.sim.seam_latency - EPSILON
+        ):
+            taken_at, side, height = self._on_their_way.popleft()
+            return (SeamReading(side, height, age=now - taken_at),)
+        return ()
 
-    def _all_seams(self) -> Iterator[tuple[Array, Array]]:
-        yield from ((np.eye(4), seam) for seam in self._seams)
+    def _look(self) -> tuple[float, float] | None:
+        sim, chance = self.setup.cell.sim, self._chance
+        in_view = [
+            seen
+            for arm in self.world.torch_arms()[:1]
+            for seen in self._in_view(invert(arm.tcp() @ self._view))
+        ]
+        if not in_view or chance.random() < sim.seam_dropouts:
+            return None
+        side, height = (
+            value + chance.gauss(0, sim.seam_noise) for value in min(in_view, key=lambda seen: abs(seen[0]))
+        )
+        if chance.random() < sim.seam_outliers:
+            angle = chance.uniform(0, math.tau)
+            side, height = side + _OUTLIER * math.cos(angle), height + _OUTLIER * math.sin(angle)
+        return side, height
+
+    def _in_view(self, to_view: Array) -> Iterator[tuple[float, float]]:
+        for frame, seam in self._seams():
+            relative, points = to_view @ frame, self._points[id(seam)]
+            for index, side, height in crossings(self._sensor, points @ relative[:3, :3].T + relative[:3, 3]):
+                place = 0.0
+                if seam.gaps or seam.tacks:
+                    along = np.r_[0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum()]
+                    place = float(np.interp(index, range(len(along)), along))
+                if not any(start <= place <= end for start, end in seam.gaps):
+                    yield (
+                        side,
+                        height + _TACK_HEIGHT * any(start <= place <= end for start, end in seam.tacks),
+                    )
+
+    def _seams(self) -> Iterator[tuple[Array, SimSeam]]:
+        yield from ((np.eye(4), seam) for seam in self.setup.cell.sim.seams)
         for part in self.world.parts:
-            yield from ((self.world.transform_of(part), np.array(seam.points)) for seam in part.config.seams)
-
-    def _crossings(self, points: Array) -> Iterator[tuple[float, float, float]]:
-        for (x, y, z), (x2, y2, z2) in pairwise(points.tolist()):
-            dx, dy = x2 - x, y2 - y
-            a, b, c = dx * dx + dy * dy, x * dx + y * dy, x * x + y * y - self._radius**2
-            if a > 0 and (square := b * b - a * c) >= 0:
-                for share in ((-b - math.sqrt(square)) / a, (-b + math.sqrt(square)) / a):
-                    if 0 <= share <= 1 and abs(height := z + share * (z2 - z)) <= _RANGE:
-                        yield x + share * dx, y + share * dy, height
+            yield from ((self.world.transform_of(part), seam) for seam in part.config.seams)

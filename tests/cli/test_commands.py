@@ -76,4 +76,4 @@ def test_nodes_lists_ports_from_signatures():
     assert "count_down" in command("nodes", "--plugins", PLUGINS).stdout
     ports = json.loads(command("nodes", "move_linear", "--json").stdout)["ports"]
     assert ports[1] == {"name": "speed", "type": "speed (mm/s)", "required": False, "default": 100}
-    assert "from       pose" in command("nodes", "weld_segment").stdout
+    assert "from          pose" in command("nodes", "weld_segment").stdout

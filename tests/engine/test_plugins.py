@@ -150,6 +150,8 @@ def test_the_public_api_is_this_and_no_more():
         "action", "condition", "run", "Result", "Cell", "Arm", "Failure", "Halted", "InputError", "Reason",
         "Pose", "Scan", "Detection", "Angle", "Distance", "Duration", "Length", "Speed", "Joints",
         "Text", "KeyName", "Frame", "Waypoint", "Waypoints", "Ratio", "Velocity", "PlanningProblem",
+        "Leg", "Ramp", "Stitch", "Touch", "Weave", "WeldPass",
+        "WelderDriver", "WelderOutput", "WelderReading", "SeamSensorDriver", "SeamReading",
         "ArmName", "InputName", "OutputName", "PartName", "ScheduleName", "StationName", "ToolName",
     ])  # fmt: skip
     assert all(getattr(bt_cell, name) is not None for name in bt_cell.__all__)

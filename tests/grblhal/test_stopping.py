@@ -12,7 +12,7 @@ from bt_cell.link import messages as m
 
 FAST = m.MoveJoint(arm="main", to=(130, 40, -30, 90, 20, -120))
 HOME = m.MoveJoint(arm="main", to=(0, 0, 0, 0, -60, 0))
-WELD = m.Weld(arm="main", start=Pose(500, -20, 50, 180), end=Pose(500, 20, 50, 180))
+WELD = m.Weld(arm="main", start=Pose(500, -20, 50, 180), legs=[Pose(500, 20, 50, 180)])
 
 
 def welding(board, *settings, **changes):
@@ -51,7 +51,7 @@ def test_after_a_lost_heartbeat_the_arc_is_out_within_100_ms_and_the_gas_flows_o
     cell, _ = welding(board)
     before = len(cell.sent)
     cell.wait(1.5, beat=False)
-    tripped = cell.core.events.after(0)[0].time
+    tripped = next(event.time for event in cell.core.events.after(0) if event.kind == "stop")
     times, _, spindle, gas, _ = cell.recorded()
     assert 0 < edges(times, spindle)[-1] - tripped < 0.1
     _, off, on, end = edges(times, gas)
@@ -70,12 +70,6 @@ def test_a_halted_weld_is_aborted_at_once_and_the_next_move_needs_no_reset(board
     assert (cell.outcome(ticket), cell.do(HOME), cell.core.fault) == ("cancelled", None, None)
     cell.wait(0.1)
     assert not cell.machine.pins.flood
-
-
-def test_a_weld_cannot_be_paused(board):
-    cell, _ = welding(board, rate=100)
-    with pytest.raises(Failure, match="cannot_pause"):
-        cell.new_client().ask(m.Pause())
 
 
 @pytest.mark.parametrize("rate", [100, 1000])

@@ -11,7 +11,7 @@ from bt_cell.link import messages as m
 
 FAST = m.MoveJoint(arm="main", to=(130, 40, -30, 90, 20, -120))
 HOME = m.MoveJoint(arm="main", to=(0, 0, 0, 0, -60, 0))
-WELD = m.Weld(arm="main", start=Pose(500, -20, 50, 180), end=Pose(500, 20, 50, 180))
+WELD = m.Weld(arm="main", start=Pose(500, -20, 50, 180), legs=[Pose(500, 20, 50, 180)])
 
 
 def planned_and_made(cell, command, when=lambda cell: True):
@@ -174,8 +174,9 @@ def test_every_input_is_read_at_the_stated_rate(board):
     cell = board()
     cell.wait(1)
     samples = cell.device("arm").controller.inputs.samples
-    assert len(samples) == 5
-    assert max(cell.core.now - sample.time for sample in samples.values()) < 5 / 100 + 0.015
+    digital = [sample for pin, sample in samples.items() if pin.startswith("in")]
+    assert len(digital) == 9
+    assert max(cell.core.now - sample.time for sample in digital) < 9 / 100 + 0.015
 
 
 @pytest.mark.parametrize("grbl", [True, False])

@@ -18,8 +18,8 @@ import psutil
 import pytest
 from bench import Bench
 from bt_cell.drivers.grblhal.link import Link
-from bt_cell.drivers.grblhal.port import SerialPort
 from bt_cell.drivers.grblhal.stopping import see_through
+from bt_cell.drivers.serial_port import SerialPort
 from support import arm_cell, off_line, off_path
 
 from bt_cell import Pose
@@ -38,7 +38,7 @@ SETTINGS |= {
 }
 START = (0, 0, 0, 0, -60, 0)
 FAST = m.MoveJoint(arm="main", to=(130, 40, -30, 90, 20, -120))
-WELD = m.Weld(arm="main", start=Pose(500, -20, 50, 180), end=Pose(500, 20, 50, 180))
+WELD = m.Weld(arm="main", start=Pose(500, -20, 50, 180), legs=[Pose(500, 20, 50, 180)])
 
 
 @pytest.fixture

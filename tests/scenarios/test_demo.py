@@ -57,6 +57,6 @@ def test_the_bundled_trees_use_every_built_in_leaf_that_needs_no_probe_and_no_pe
     leaves = [
         name
         for name, kind in Registry().types.items()
-        if kind.kind != "control" and name not in ("touch", "ask")
+        if kind.kind != "control" and name not in ("touch", "find_part", "ask")
     ]
     assert [name for name in leaves if not re.search(rf"[\[{{ ]{name}([:,\]]|$)", text, re.MULTILINE)] == []

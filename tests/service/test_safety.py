@@ -8,14 +8,14 @@ from bt_cell.drivers.sim.devices import SimToolChanger
 from support import PICK, demo_cell
 
 from bt_cell import Failure, Pose
-from bt_cell.core.devices import ArmReading, WelderReading
+from bt_cell.core.devices import ArmReading, ChangerReading, WelderReading
 from bt_cell.core.state import ArmStatus, Mode
 from bt_cell.link import messages as m
 from bt_cell.service.modes import NEXT_MODES, NEXT_STATUSES, advance
 
 SWING = m.MoveJoint(arm="main", to=(90, 0, 0, 0, -60, 0))
 HOME = m.MoveJoint(arm="main", to=(0, 0, 0, 0, -60, 0))
-WELD = m.Weld(arm="main", start=Pose(500, -30, 50, 180), end=Pose(500, 30, 50, 180))
+WELD = m.Weld(arm="main", start=Pose(500, -30, 50, 180), legs=[Pose(500, 30, 50, 180)])
 TORCH = demo_cell(arms__main__tool="torch")
 
 
@@ -173,7 +173,7 @@ def test_a_change_halted_at_any_moment_drops_nothing_and_can_be_finished(bench, 
 
 def test_a_lock_that_lets_go_ends_the_arc_and_all_motion(bench):
     cell, ticket = welding(bench)
-    cell.device("tool_changer").read = lambda now: False
+    cell.device("tool_changer").read = lambda now: ChangerReading(False)
     cell.wait(0.01)
     assert not cell.core.welder.arc
     assert cell.outcome(ticket) == "tool_not_locked"
@@ -330,7 +330,7 @@ def test_a_stop_brakes_the_seam_correction_too(bench):
         demo_cell(arms__main__tool="torch", sim__seams=[{"points": [[509, -99, 50], [509, 99, 50]]}])
     )
     ticket = cell.client.send(WELD.model_copy(update={"track": True}))
-    cell.wait(until=lambda: cell.arm.drive.tracker is not None)
+    cell.wait(until=lambda: cell.arm.drive.correction is not None)
     cell.wait(0.3)
     before = cell.world.arms["main"].tcp()[0, 3]
     cell.world.inject("estop")
@@ -359,7 +359,11 @@ def test_one_failed_read_of_the_arm_still_brakes_within_the_limits(bench):
 
 def test_a_wrong_first_reading_of_the_lock_drops_no_tool(bench, monkeypatch):
     read = SimToolChanger.read
-    monkeypatch.setattr(SimToolChanger, "read", lambda self, now: read(self, now) and now > 0)
+    monkeypatch.setattr(
+        SimToolChanger,
+        "read",
+        lambda self, now: read(self, now)._replace(locked=read(self, now).locked and now > 0),
+    )
     cell = bench()
     cell.wait(1)
     assert cell.world.arms["main"].tool == "gripper"

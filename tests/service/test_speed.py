@@ -50,7 +50,7 @@ def test_a_move_that_is_held_at_0_is_given_up_by_a_stop(bench):
 def test_the_override_leaves_a_lit_arc_alone_and_at_0_lights_none(bench):
     cell = bench(demo_cell(arms__main__tool="torch"))
     ticket = cell.client.send(
-        m.Weld(arm="main", start=[500, -20, 50, 180, 0, 0], end=[500, 20, 50, 180, 0, 0])
+        m.Weld(arm="main", start=[500, -20, 50, 180, 0, 0], legs=[[500, 20, 50, 180, 0, 0]])
     )
     cell.wait(until=lambda: cell.core.welder.gas)
     cell.client.ask(m.Override(percent=0))
@@ -61,7 +61,7 @@ def test_the_override_leaves_a_lit_arc_alone_and_at_0_lights_none(bench):
     lit_at = cell.core.now
     cell.client.ask(m.Override(percent=0))
     cell.wait(until=lambda: not cell.core.welder.arc)
-    assert cell.core.now - lit_at == pytest.approx(40 / 8, abs=0.1) and not cell.client.is_done(ticket)
+    assert cell.core.now - lit_at == pytest.approx(40 / 8 + 0.58, abs=0.1) and not cell.client.is_done(ticket)
 
 
 def test_a_run_takes_an_override_and_says_so(run):

@@ -110,6 +110,8 @@ class Process:
             if fitting:
                 self._check_targets(spec, ports, arm, fitting)
                 self._check_payload(spec, ports, arm, fitting)
+        for mistake in traits.checks(self._cell, _given(spec, ports)) if traits.checks else ():
+            self._report(f"{mistake}.", spec)
         if traits.plans is not None and any(ports.get(traits.plans, [True])):
             try:
                 load_planner(self._cell.planning.planner)
@@ -118,7 +120,11 @@ class Process:
 
     def _check_targets(self, spec: NodeSpec, ports: Ports, arm: str, tools: list[str]) -> None:
         frame = self._frame_of(spec, ports)
-        for port in filter(spec.values.__contains__, spec.type.traits.reaches):
+        reaches = spec.type.traits.reaches
+        for port in filter(
+            spec.values.__contains__,
+            reaches(self._cell, _given(spec, ports)) if callable(reaches) else reaches,
+        ):
             place = spec.values[port].place
             if frame != Pose() and (name := self._taught_name(spec.values[port].as_written)):
                 advice = "Give numbers, or leave 'frame' out."
@@ -192,6 +198,11 @@ class Process:
 
     def _report(self, message: str, spec: NodeSpec, warning: bool = False) -> None:
         self._problems.append(Problem(message, spec.place, warning))
+
+
+def _given(spec: NodeSpec, ports: Ports) -> dict[str, Any]:
+    """Return every port that has a value. One that is not known before the run is `...`."""
+    return {name: ports[name][0] if len(ports.get(name, ())) == 1 else ... for name in spec.values}
 
 
 def _line(place: Place, seen_from: Place) -> str:

@@ -40,7 +40,7 @@ def touch(core: Core, arm: Arm, command: m.Touch) -> Waits[Pose]:
     speed = min(command.speed, arm.drive.check.tcp_speed) * core.override / 100
     travel, seconds = np.abs(target - arm.joints), distance / speed
     if (travel * arm.model.kinematics.turns).max() > _MOST_JOINT_TRAVEL or (
-        travel / seconds > arm.model.limits.velocity
+        travel / seconds > arm.model.limits_with(arm.tool).velocity
     ).any():
         raise Failure("singularity", "the joints would move too far or too fast for a search here")
     yield from _send(arm, Errand(target, seconds))

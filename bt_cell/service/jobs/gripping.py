@@ -35,6 +35,8 @@ def _work_jaws(core: Core, arm: Arm, close: bool) -> Waits[bool]:
     """Tell whether a part is sensed once the jaws have had their time, which a halt does not cut short."""
     gripper = core.grippers[str(arm.tool)]
     if gripper.output != close:
+        for name in core.unfinished.forget():
+            core.log("note", f"the part may have been changed, so the unfinished weld '{name}' is forgotten")
         gripper.output, gripper.carrying = close, False
         arm.tool_busy_until = core.now + core.cell.tools[str(arm.tool)].grip_time
         yield from pause(core, arm.tool_busy_until - core.now)

@@ -64,10 +64,10 @@ def travel(
     arm: Arm,
     way: Plan | Trajectory,
     each_cycle: Callable[[], None] | None = None,
-    at_full_speed: bool = False,
+    own_rate: float | None = None,
 ) -> Steps:
     """Drive a move, until the arm itself has arrived."""
-    arm.drive.follow(way if isinstance(way, Trajectory) else trajectory_of(way), at_full_speed)
+    arm.drive.follow(way if isinstance(way, Trajectory) else trajectory_of(way), own_rate)
     while arm.drive.trajectory is not None:
         if each_cycle is not None:
             each_cycle()

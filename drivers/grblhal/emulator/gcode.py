@@ -171,7 +171,9 @@ class _Block:
             deadline = machine.now + words.get("Q", 0) + _DELAY_STEP - 1e-9
             while level is not None and pins.inputs[number] != level and machine.now < deadline:
                 yield from machine.sleep(_DELAY_STEP)
-            value = _ANALOG_INPUT if "E" in words else int(pins.inputs[number])
+            value = (
+                pins.analog_inputs.get(number, _ANALOG_INPUT) if "E" in words else int(pins.inputs[number])
+            )
             machine.last_input, machine.input_is_new = value if level in (None, value) else -1, True
             return
         if command in ("M67", "M68"):

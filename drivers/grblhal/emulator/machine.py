@@ -20,6 +20,7 @@ class Pins:
     outputs: list[bool]
     analog: list[int]
     inputs: list[bool]
+    analog_inputs: dict[int, int] = field(default_factory=dict)
     spindle: bool = False
     flood: bool = False
     mist: bool = False

@@ -8,6 +8,7 @@ from bt_cell.core.devices import Setup, WelderOutput
 from bt_cell.sim.world import World
 
 from ...sim import devices as sim
+from ...sim.welder import SimWelder
 from ..checks import ACCELERATION_FACTOR, Checks
 from ..options import Wired, pins_on, split_pin, wired_to
 from .firmware import Firmware
@@ -17,6 +18,14 @@ RELAY_HOLDS = 0.3  # s after the last edge
 STEPS_A_DEGREE = 200
 _SENSOR_PERIOD = 0.0045
 _UNPLUGGED_FOR = 2.0
+_DEVICES: dict[str, type[sim.Simulated]] = {
+    "welder": SimWelder,
+    "gripper": sim.SimGripper,
+    "tool_changer": sim.SimToolChanger,
+    "io": sim.SimIo,
+    "safety": sim.SimSafety,
+}
+_ON_ITS_KNOB = {"current": 160.0, "voltage": 21.0, "wire_feed": 100.0}  # for a level that has no pin
 
 
 def settings_for(checks: Checks) -> Settings:
@@ -43,7 +52,8 @@ class Board:
         inputs, outputs, analog = (
             max([3, *(n for k, n in pins if k == kind)]) + 1 for kind in ("in", "out", "analog")
         )
-        self.firmware = Firmware(settings, (inputs, outputs, 1, analog))
+        measured = max([0, *(n for k, n in pins if k == "ain")]) + 1
+        self.firmware = Firmware(settings, (inputs, outputs, measured, analog))
         self.machine = machine = self.firmware.machine
         self._world, self._arm, self._map = world, world.arms[arm], checks.map
         self._steps: list[int] = []
@@ -82,7 +92,7 @@ class Board:
     def _exchange(self) -> None:
         """The devices hear of an output's change at once, and are looked at every few milliseconds."""
         now, pins = self.machine.now, self.machine.pins
-        outputs = self.arc, pins.flood, tuple(pins.outputs)
+        outputs = self.arc, pins.flood, tuple(pins.outputs), tuple(pins.analog)
         if outputs != self._outputs or now - self._exchanged_at >= _SENSOR_PERIOD:
             self._outputs, self._exchanged_at = outputs, now
             for device in self._devices:
@@ -102,7 +112,7 @@ class Board:
         """Return what carries signals between a simulated device and its pins."""
         pins, kind = self.machine.pins, wired.slot.kind
         numbers = {name: split_pin(pin)[1] for name, pin in wired.options.pins().items()}
-        device: Any = sim.BY_KIND[kind](Setup(wired.slot.name, self._world.cell, None, world=self._world))
+        device: Any = _DEVICES[kind](Setup(wired.slot.name, self._world.cell, None, world=self._world))
 
         def sense(signal: str, level: bool) -> None:
             if signal in numbers:
@@ -113,10 +123,29 @@ class Board:
                 level = pins.outputs[numbers["keep_alive"]]
                 self._edge_at = now if self._keep_alive is (not level) else self._edge_at
                 self._keep_alive = level
-            device.write(now, WelderOutput(self.arc, pins.flood, arm=self._arm.name))
+            current, voltage, feed = map(level_of, _ON_ITS_KNOB)
+            enable = "enable" not in numbers or pins.outputs[numbers["enable"]]
+            device.write(
+                now,
+                WelderOutput(self.arc, pins.flood, current, voltage, feed, enable=enable, arm=self._arm.name),
+            )
             reading = device.read(now)
-            sense("arc_ok", reading.arc_ok)
-            sense("gas_ok", reading.gas_ok)
+            for signal in ("arc_ok", "gas_ok", "wire_stuck"):
+                sense(signal, getattr(reading, signal))
+            sense("overheated", reading.temperature > self._world.cell.welder.max_temperature)
+            for signal, value in (
+                ("measured_current", reading.current),
+                ("measured_voltage", reading.voltage),
+            ):
+                if (analog := getattr(wired.options, signal)) is not None:
+                    pins.analog_inputs[numbers[signal]] = round(
+                        min(value / analog.full_scale, 1) * analog.counts
+                    )
+
+        def level_of(signal: str) -> float:
+            if (analog := getattr(wired.options, signal)) is None:
+                return _ON_ITS_KNOB[signal]
+            return float(pins.analog[numbers[signal]] / analog.counts * analog.full_scale)
 
         def gripper(now: float) -> None:
             device.write(now, pins.outputs[numbers["close"]])
@@ -124,7 +153,10 @@ class Board:
 
         def tool_changer(now: float) -> None:
             device.write(now, not pins.outputs[numbers["unlock"]])
-            sense("locked", device.read(now))
+            locked, number = device.read(now)
+            sense("locked", locked)
+            for place in range(len(wired.options.identity)):
+                sense(f"identity {place}", bool(number >> place & 1))
 
         def io(now: float) -> None:
             device.write(now, {name: pins.outputs[numbers[name]] for name in self._world.cell.io.outputs})

@@ -1,0 +1,42 @@
+"""Which tool is on an arm after a change that did not end: by the sensors, or by a person's word."""
+
+from bt_cell.core.config import NO_TOOL, CellConfig
+from bt_cell.core.errors import Failure
+from bt_cell.service.arm import Arm
+
+
+def settle_by_sensors(cell: CellConfig, arm: Arm) -> bool:
+    """Mount what the sensors show, and tell whether they leave no doubt. The lock must have come to rest."""
+    if not cell.has_changer or not (arm.reading.connected and arm.reading.homed):
+        return False
+    if not arm.locked:
+        # Away from its stand a tool cannot have been put down, so the sensor may be wrong.
+        if arm.tool is not None and not (arm.docked_at and arm.is_at_stand(arm.docked_at)):
+            return False
+        tool = None
+    elif arm.sensed_number is not None:
+        if (tool := cell.tool_numbered(arm.sensed_number)) is None:
+            return False
+    elif (tool := arm.docked_at or arm.tool) is None:  # a lock is worked only at a tool's own stand
+        return False
+    arm.mount(tool)
+    return True
+
+
+def settle_by_word(cell: CellConfig, arm: Arm, name: str) -> None:
+    tool = None if name == NO_TOOL else name
+    if arm.job is not None or not arm.at_rest:
+        raise Failure("busy", f"the arm '{arm.name}' is not at rest")
+    if overload := cell.overload(arm.name, tool):
+        raise Failure("payload", overload)
+    if cell.has_changer and arm.reading.homed:
+        if arm.locked != (tool is not None):
+            raise Failure(
+                "unknown_tool",
+                f"the changer's sensor says that {'a' if arm.locked else 'no'} tool is locked on",
+            )
+        if arm.locked and arm.sensed_number not in (None, cell.tool_number(tool)):
+            raise Failure(
+                "unknown_tool", f"the changer reads tool number {arm.sensed_number}, which is not '{name}'"
+            )
+    arm.mount(tool)
