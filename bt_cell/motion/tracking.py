@@ -26,41 +26,53 @@ class SeamEstimate:
         self._sensor = sensor
         self._places: list[float] = []
         self._points: list[_Point] = []
-        self.begin(0.0, 0.0)
+        self._own, self._end = 0, 0.0
+        self.begin(0.0, 0.0, 0.0)
 
-    def begin(self, start: float, end: float) -> None:
-        """A scan begins for the stretch from `start` to `end`. What was known of it is dropped."""
+    def begin(self, start: float, end: float, seams_end: float) -> None:
+        """A scan begins for the stretch from `start` to `end`. It may look beyond a short one."""
         kept = bisect_left(self._places, start)
+        # What an earlier try saw of the last few millimetres, which may all be a gap or a tack weld.
+        is_last_bit = end == self._end and end - start <= self._sensor.max_gap + _LEAST_SCANNED
+        self._earlier = self._points[self._own :] if is_last_bit else []
         del self._places[kept:], self._points[kept:]
         self._own = kept  # points before this were seen in an earlier stretch
-        self._start, self._end, self._closed_to = start, end, math.floor(start)
+        self._start, self._end, self._seams_end = start, end, seams_end
+        self._closed_to = math.floor(start)
         self._open: dict[int, list[_Point]] = defaultdict(list)
         self._scanning = True
 
     def see(self, place: float, left: float, up: float) -> None:
-        is_wanted = max(self._closed_to, self._start) <= place <= self._end
+        end = self._seams_end if self._scanning else self._end
+        is_wanted = max(self._closed_to, self._start) <= place <= end
         if is_wanted and len(readings := self._open[math.floor(place)]) < _READINGS_A_BIN:
             readings.append((place, left, up))
         if not self._scanning:
             self._close(place - 2)
 
     def end_scan(self) -> None:
-        """With nothing yet to hold them against, the scanned bins are held against their own middle."""
+        """With nothing yet to hold them against, the bins are held against those that look like seam."""
         self._scanning, bins = False, [_middle(self._open.pop(key)) for key in sorted(self._open)]
-        if bins:
-            place, left, up = _middle(bins)
-            self._closed_to = math.floor(bins[-1][0]) + 1
-            for point in bins:
-                if math.dist(point[1:], (left, up)) <= _GATE + _GATE_GROWTH * abs(point[0] - place):
-                    self._keep(point)
-        if len(self._points) - self._own < min(_LEAST_SCANNED, self._end - self._start - 1):
+        least = max(min(_LEAST_SCANNED, self._end - self._start - 1), 1)
+        seam = _seam_among(bins, least, self._sensor.max_gap)
+        if self._earlier and (
+            len(seam) < least
+            or _middle(seam)[2] > _fitted(self._earlier[-_FITTED:], _middle(seam)[0])[1] + _GATE
+        ):
+            seam = self._earlier
+            self._own = bisect_left(self._places, seam[0][0])
+            del self._places[self._own :], self._points[self._own :]
+        if len(seam) < least:
             raise Failure(
                 "seam_lost", f"the sensor saw no seam where the weld is to begin, {self._start:.0f} mm along"
             )
+        self._closed_to = math.floor(max([seam[-1], *bins])[0]) + 1
+        for point in seam:
+            self._keep(point)
 
     def follow(self, place: float) -> Offset:
         """Return the offset for a torch that has come to a place, or refuse to go on."""
-        self._close(place + 3)
+        self._close(min(place + 3, max(self._open, default=0) + 1))  # more readings may be on their way
         index = bisect_right(self._places, place, self._own)
         behind = self._places[index - 1] if index > self._own else self._start
         # It rides on for as long as the seam may yet turn up again within the longest gap.
@@ -88,15 +100,36 @@ class SeamEstimate:
     def _close(self, place: float) -> None:
         while self._closed_to + 1 <= place:
             if readings := self._open.pop(self._closed_to, None):
-                point, before = _middle(readings), self._round(len(self._points), self._own)
-                gate = _GATE + _GATE_GROWTH * (point[0] - before[-1][0])
-                if math.dist(point[1:], _fitted(before, point[0])) <= gate:
+                if _goes_on(self._round(len(self._points), self._own), point := _middle(readings)):
                     self._keep(point)
             self._closed_to += 1
 
     def _keep(self, point: _Point) -> None:
         self._places.append(point[0])
         self._points.append(point)
+
+
+def _goes_on(points: list[_Point], point: _Point) -> bool:
+    gate = _GATE + _GATE_GROWTH * abs(point[0] - points[-1][0])
+    return math.dist(point[1:], _fitted(points, point[0])) <= gate
+
+
+def _seam_among(bins: list[_Point], least: float, longest_tack: float) -> list[_Point]:
+    """Of the smooth runs, the seam is one that is too long for a tack weld, or else the lowest."""
+    runs: list[list[_Point]] = []
+    for point in bins:
+        if not runs or not _goes_on(runs[-1][-_FITTED:], point):
+            runs.append([])
+        runs[-1].append(point)
+    if not runs:
+        return []
+    seam = max(runs, key=lambda run: (len(run) > longest_tack + 1, min(len(run), least), -_middle(run)[2]))
+    for way in (-1, 1):
+        seam.reverse()
+        for point in bins[::way]:
+            if (point[0] - seam[-1][0]) * way > 0 and _goes_on(seam[-_FITTED:], point):
+                seam.append(point)
+    return seam
 
 
 def _middle(points: list[_Point]) -> _Point:

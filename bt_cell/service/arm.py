@@ -52,6 +52,7 @@ class Arm:
         self.status = ArmStatus.DISCONNECTED
         self.job: Job | None = None
         self.lock: bool | None = None  # the tool lock's output; None until it is first commanded
+        self.told_to_open = False  # the last order, which outlasts `lock` since a pin may keep its level
         self.locked = False
         self.sensed_number: int | None = None  # of the tool, if the changer tells it
         self.docked_at: str | None = None  # the tool whose stand the flange is in or just above
@@ -92,6 +93,9 @@ class Arm:
             math.hypot(*error[:3]) <= _AT_STAND_MM
             and math.degrees(math.hypot(*error[3:])) <= _AT_STAND_DEGREES
         )
+
+    def order_lock(self, closed: bool) -> None:
+        self.lock, self.told_to_open = closed, not closed
 
     def mount(self, tool: str | None) -> None:
         """The tool's TCP, shapes and limits all take effect here."""

@@ -266,6 +266,8 @@ class Core:
     def _has_come_to_rest(self, arm: Arm, job: Job) -> bool:
         if arm.playback.moving or self.now < arm.tool_busy_until - EPSILON:
             return False
+        if arm.kind == "torch" and self.welder.is_wire_in_doubt(self.now):
+            return False
         job.braked_at = job.braked_at or self.now
         if not arm.at_rest and self.now - job.braked_at > ARRIVAL_TIMEOUT:
             self.safe_stop(

@@ -7,7 +7,7 @@ from bt_cell.core.state import ArmStatus
 from bt_cell.link import messages as m
 from bt_cell.service.arm import Arm
 from bt_cell.service.core import Core
-from bt_cell.service.monitor import overheating
+from bt_cell.service.monitor import overheating, stuck_wire
 
 Rule = Callable[[Core, Arm], Failure | None]
 
@@ -48,10 +48,7 @@ def tool_is_known_or_changed_by_hand(core: Core, arm: Arm) -> Failure | None:
 
 
 def wire_is_free(core: Core, arm: Arm) -> Failure | None:
-    stuck = arm.kind == "torch" and core.welder.reading.wire_stuck
-    return (
-        Failure("wire_stuck", "the wire is stuck to the work. Cut it before the arm moves") if stuck else None
-    )
+    return stuck_wire(core, arm)
 
 
 def torch_is_cool(core: Core, arm: Arm) -> Failure | None:
@@ -71,6 +68,9 @@ def lock_agrees_with_tool(core: Core, arm: Arm) -> Failure | None:
         return Failure(
             "unknown_tool", f"the changer reads tool number {arm.sensed_number}, not '{arm.tool}'. {advice}"
         )
+    if arm.docked_at is None and arm.locked and arm.told_to_open:
+        advice = "See that it is seated, and close the lock with 'bt-cell reset --tool NAME'"
+        return Failure("tool_not_locked", f"a tool hangs on the flange with the lock opened. {advice}")
     if arm.docked_at is not None or arm.locked == (arm.tool is not None):
         return None
     if arm.locked:

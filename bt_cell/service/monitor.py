@@ -8,6 +8,7 @@ from bt_cell.core.clock import EPSILON
 from bt_cell.core.errors import Failure
 from bt_cell.core.state import ArmStatus, Mode
 from bt_cell.link.messages import HEARTBEAT_TIMEOUT
+from bt_cell.service.arm import Arm
 from bt_cell.service.cycle import Readings
 
 if TYPE_CHECKING:
@@ -55,6 +56,8 @@ class Monitor:
             working = arm.job is not None and arm.reading.homed and arm.errand is None
             if working and arm.tool is not None and not arm.locked and arm.docked_at is None:
                 yield Failure("tool_not_locked", f"the lock has let go of '{arm.tool}'")
+            if working and arm.drive.moving and not core.welder.arc and (stuck := stuck_wire(core, arm)):
+                yield stuck
         for name, gripper in core.grippers.items():
             if gripper.carrying and not gripper.reading.holding:
                 yield Failure("part_drop", f"the part has left '{name}'")
@@ -89,6 +92,11 @@ class Monitor:
             self._torch_was_at, self._torch_moved_at = torch, core.now
         elif core.now - max(self._torch_moved_at, welder.still_until) >= _STANDSTILL_WINDOW:
             yield Failure("arc_at_standstill", "the arc was burning while the arm stood still")
+
+
+def stuck_wire(core: "Core", arm: Arm) -> Failure | None:
+    message = "the wire is stuck to the work. Cut it before the arm moves"
+    return Failure("wire_stuck", message) if arm.kind == "torch" and core.welder.reading.wire_stuck else None
 
 
 def overheating(core: "Core") -> Failure | None:

@@ -14,6 +14,8 @@ def settle_by_sensors(cell: CellConfig, arm: Arm) -> bool:
         if arm.tool is not None and not (arm.docked_at and arm.is_at_stand(arm.docked_at)):
             return False
         tool = None
+    elif arm.told_to_open and arm.docked_at is None:  # it may only be sticking to the flange
+        return False
     elif arm.sensed_number is not None:
         if (tool := cell.tool_numbered(arm.sensed_number)) is None:
             return False
@@ -39,4 +41,6 @@ def settle_by_word(cell: CellConfig, arm: Arm, name: str) -> None:
             raise Failure(
                 "unknown_tool", f"the changer reads tool number {arm.sensed_number}, which is not '{name}'"
             )
+        if arm.locked and arm.told_to_open:
+            arm.order_lock(True)
     arm.mount(tool)

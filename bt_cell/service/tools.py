@@ -6,6 +6,7 @@ from bt_cell.core.clock import EPSILON
 from bt_cell.core.config import Schedule
 from bt_cell.core.devices import GripperReading, WelderOutput, WelderReading
 
+_STICK_CHECK_TIME = 0.3  # for the current to end, and a controller to have read the input
 _OFF, _READY = WelderOutput(), WelderOutput(enable=True)
 
 
@@ -32,6 +33,7 @@ class Welder:
         self.schedule = Schedule()
         self.levels = Levels()
         self.gas_since = 0.0
+        self._wire_known_at = 0.0
         self._gas_until: float | None = None
         self._now = 0.0
 
@@ -43,7 +45,13 @@ class Welder:
         self.gas_since = self.gas_since if self.gas else self._now
         self.arm, self.schedule, self._gas_until = arm, schedule, None
 
+    def is_wire_in_doubt(self, now: float) -> bool:
+        """Just after an arc, the reading cannot yet tell whether the wire is stuck."""
+        return now < self._wire_known_at - EPSILON
+
     def put_out(self, now: float) -> None:
+        if self.arc:
+            self._wire_known_at = now + _STICK_CHECK_TIME
         self.arc = self.burning = self.dying = self.retract = False
         if self.gas and self._gas_until is None:
             self._gas_until = now + self.schedule.post_flow

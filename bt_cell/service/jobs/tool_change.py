@@ -130,7 +130,8 @@ def _carry_out(core: Core, arm: Arm, visit: _Visit) -> Steps:
 def _work_lock(core: Core, arm: Arm, visit: _Visit) -> Steps:
     """If this is cut short, the job lasts until the lock has had its time, so that its sensor can be read."""
     timeout, number = core.cell.tool_changer.timeout, core.cell.tool_number(visit.tool)
-    arm.lock, arm.tool_busy_until = visit.take, core.now + timeout
+    arm.order_lock(visit.take)
+    arm.tool_busy_until = core.now + timeout
     if not (yield from wait_for(core, lambda: arm.locked == visit.take, timeout)):
         code, verb = ("tool_not_locked", "lock") if visit.take else ("tool_not_released", "release")
         raise SafeStop(code, f"the changer did not {verb} '{visit.tool}'")
@@ -143,7 +144,7 @@ def _work_lock(core: Core, arm: Arm, visit: _Visit) -> Steps:
 def _open_empty_lock(core: Core, arm: Arm) -> Steps:
     """A lock that has closed on nothing can neither enter a tool nor take it."""
     if arm.lock is not False:
-        arm.lock = False
+        arm.order_lock(False)
         yield from pause(core, _LOCK_STROKE)
 
 

@@ -1,10 +1,13 @@
 """Lighting the arc and ending it. In a dry run the same times pass with the outputs locked out."""
 
+import math
+
 from bt_cell.core.config import Schedule
 from bt_cell.service.arm import Arm, Steps
 from bt_cell.service.core import Core, SafeStop
 from bt_cell.service.interlocks import require, torch_is_cool, welder_is_free
 from bt_cell.service.jobs.steps import pause, wait_for, wait_for_override
+from bt_cell.service.monitor import stuck_wire
 from bt_cell.service.tools import Levels
 from bt_cell.service.welding.tally import Tally
 
@@ -12,7 +15,6 @@ _GAS_TIMEOUT = 1.0
 _RETRACT_TIME = 0.2
 _BETWEEN_TRIES = 0.3
 _CRATER_RAMP = 0.1
-_STICK_CHECK_TIME = 0.3  # for the current to end, and a controller to have read the input
 _RELEASE_PULSE = 0.2
 
 
@@ -81,21 +83,23 @@ def fill_crater(core: Core, schedule: Schedule) -> Steps:
 def free_the_wire(core: Core, arm: Arm, schedule: Schedule) -> Steps:
     """A wire that has frozen in the pool is burnt off by a pulse of current with no feed."""
     welder = core.welder
-    for tries_left in range(schedule.release_tries * welder.reading.stops_wire, -1, -1):
-        yield from _shielded(core, pause(core, _STICK_CHECK_TIME))
-        if not welder.reading.wire_stuck:
+    tries_left = 0 if welder.locked_out else schedule.release_tries * welder.reading.stops_wire
+    while True:
+        yield from _shielded(core, wait_for(core, lambda: not welder.is_wire_in_doubt(core.now), math.inf))
+        if not (stuck := stuck_wire(core, arm)):
             return
-        if tries_left and not welder.locked_out:
-            yield from open_gas(core, arm, schedule)
-            welder.levels, welder.arc = Levels(schedule.current, schedule.voltage, 0.0, schedule.job), True
-            yield from pause(core, _RELEASE_PULSE)
-            welder.put_out(core.now)
-    raise SafeStop("wire_stuck", "the wire is stuck to the work. Cut it before the arm moves")
+        if not tries_left:
+            raise SafeStop(stuck.code, stuck.message)
+        tries_left -= 1
+        yield from open_gas(core, arm, schedule)
+        welder.levels, welder.arc = Levels(schedule.current, schedule.voltage, 0.0, schedule.job), True
+        yield from pause(core, _RELEASE_PULSE)
+        welder.put_out(core.now)
 
 
 def post_flow(core: Core, arm: Arm) -> Steps:
     """The gas shields the crater while it cools."""
-    yield from _shielded(core, wait_for(core, lambda: core.welder.arm != arm.name, float("inf")))
+    yield from _shielded(core, wait_for(core, lambda: core.welder.arm != arm.name, math.inf))
 
 
 def _shielded(core: Core, steps: Steps) -> Steps:

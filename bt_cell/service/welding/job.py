@@ -53,17 +53,34 @@ class _Try:
     def __init__(self, core: Core, arm: Arm, layers: list[Layer], progress: Progress) -> None:
         self._core, self._arm, self._layers, self._progress = core, arm, layers, progress
         self._steering: Steering | None = None
+        self._open: Layer | None = None  # the pass whose record has yet to say how it ended
         self._torch_at = 0.0  # the place on the seam, by the joints that the arm reports
         self._looked_at = self._steered_at = -math.inf
 
     def steps(self) -> Steps:
+        reason = ""
+        try:
+            yield from self._weld_the_rest()
+        except Failure as failure:
+            reason = failure.code
+            raise
+        except GeneratorExit:
+            reason = self._arm.job.error.code if self._arm.job and self._arm.job.error else "paused"
+            raise
+        finally:
+            if (layer := self._open) is not None:
+                self._progress.tallies[layer.number - 1].reason = reason or "internal_error"
+                self._record(layer, "interrupted")
+
+    def _weld_the_rest(self) -> Steps:
         core, arm, progress, command = self._core, self._arm, self._progress, self._progress.command
         yield from arrive(core, arm)
         arm.drive.drop_correction()
-        while core.welder.arm == arm.name:  # the post-flow of a try that was cut short
-            yield
+        while core.welder.arm == arm.name or core.welder.is_wire_in_doubt(core.now):
+            yield  # the post-flow of a try that was cut short
         require((wire_is_free,), core, arm)
         if not (stretches := progress.left(self._layers)):
+            core.log("note", f"'{command.name}' was welded to its end before, so the torch only backs out")
             yield from travel(core, arm, (yield from plan(core, arm, moves.back_out, command.clearance)))
             core.unfinished.finish(progress)
             return
@@ -94,35 +111,25 @@ class _Try:
         tally = progress.tallies.setdefault(stretch.layer, Tally())
         tally.restarts += progress.laid_to is not None
         core.welder.slowest = layer.slowest
-        self._torch_at, status = stretch.start, "interrupted"
-        try:
-            yield from arc.ignite(core, arm, first, layer.levels_at(stretch.start), tally)
-            progress.lay(stretch.start)
-            self._record(layer, "welding")
-            yield from self._burn(arc.dwell(core, first.start_time), layer, tally)
-            yield from self._burn(self._travel(bead, layer), layer, tally, stretch)
-            yield from self._burn(arc.fill_crater(core, last), layer, tally)
-            progress.done, progress.laid_to = progress.done + 1, None
-            yield from arc.free_the_wire(core, arm, last)
-            yield from arc.post_flow(core, arm)
-            status = "welding"
-        except Failure as failure:
-            tally.reason = failure.code
-            raise
-        except GeneratorExit:
-            tally.reason = arm.job.error.code if arm.job and arm.job.error else "paused"
-            raise
-        finally:
-            left = progress.outline.stretches[progress.done : progress.done + 1]
-            whole = not left or left[0].layer != stretch.layer
-            self._record(layer, "complete" if whole else "welding" if status == "welding" else "interrupted")
+        self._torch_at, self._open = stretch.start, layer
+        yield from arc.ignite(core, arm, first, layer.levels_at(stretch.start), tally)
+        progress.lay(stretch.start)
+        self._record(layer, "welding")
+        yield from self._burn(arc.dwell(core, first.start_time), layer, tally)
+        yield from self._burn(self._travel(bead, layer), layer, tally, stretch)
+        yield from self._burn(arc.fill_crater(core, last), layer, tally)
+        progress.done, progress.laid_to = progress.done + 1, None
+        yield from arc.free_the_wire(core, arm, last)
+        yield from arc.post_flow(core, arm)
+        self._record(layer, "welding")
+        self._open = None if progress.is_whole(stretch.layer) else layer
         yield from travel(core, arm, bead.up)
 
     def _find_seam(self, bead: moves.Bead, steering: Steering) -> Steps:
         """Scan the first stretch, and bring the torch over the seam before it goes down."""
         core, arm, stretch = self._core, self._arm, bead.stretch
         if bead.scan is not None:
-            steering.estimate.begin(stretch.start, stretch.end)
+            steering.estimate.begin(stretch.start, stretch.end, self._moves.table.length)
             steering.forget_view()
             sensor = core.cell.seam_sensor
             assert sensor is not None
@@ -168,7 +175,8 @@ class _Try:
             if (seconds := core.now - self._looked_at) >= _LOOK_EVERY - EPSILON:
                 before, self._looked_at = self._torch_at, core.now
                 if along is not None:
-                    self._torch_at = table.locate(self._arm.reported_tcp()[:3, 3], before, _NEAR)[0]
+                    wires_end = self._arm.reported_tcp() @ (0, 0, self._moves.further_out, 1)
+                    self._torch_at = table.locate(wires_end[:3], before, _NEAR)[0]
                     welder.levels = layer.levels_at(self._torch_at)
                 if welder.reading.arc_ok or welder.locked_out:
                     tally.arc_time += seconds
@@ -185,7 +193,10 @@ class _Try:
         distance = advance * stretch * (-1 if options.reverse else 1)
         tally.add_travel(seconds, distance, welder.levels, welder.reading, correction)
 
-    def _record(self, layer: Layer, status: Literal["welding", "complete", "interrupted"]) -> None:
+    def _record(self, layer: Layer, unless_whole: Literal["welding", "interrupted"]) -> None:
         progress, index, dry_run = self._progress, layer.number - 1, self._core.welder.locked_out
         tally = progress.tallies[index]
+        status: Literal["welding", "interrupted", "complete"] = (
+            "complete" if progress.is_whole(index) else unless_whole
+        )
         self._core.record(tally.record(progress.command, layer, status, progress.length_of(index), dry_run))

@@ -38,6 +38,7 @@ class WeldMoves:
     table: SeamTable
     beads: list[Bead]
     haste: float  # how much faster a weld's track is than the weld
+    further_out: float  # how far the wire's end is beyond the TCP
 
 
 # These two are sent to the planning process, which alone loads what they need.

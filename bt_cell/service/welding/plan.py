@@ -26,6 +26,7 @@ _AIR_SPEED = 100.0
 _SCAN_SPEED = 25.0
 _SCAN_MARGIN = 3.0  # mm before a stretch's start at which the sensor begins to look
 _HOVER = 15.0  # mm back along the torch, for a scan and between two stretches
+_TIME_TO_STEER = 0.25  # s from the laser to the wire
 _MOST_HASTE = 1.15
 _LIMITS_WITH_TRACKING = 0.9  # the rest is the correction's
 
@@ -78,6 +79,8 @@ class _Planner:
         self._lead_in = 0.0 if sensor is None else sensor.look_ahead + _SCAN_MARGIN
         self._table = self._seam.table(self._lead_in)
         self._hover = min(command.clearance, _HOVER, math.inf if sensor is None else sensor.depth / 4)
+        own = route.model.cell.tools[str(route.load.tool)].stick_out
+        self._further_out = (command.stick_out or own) - own
         self._haste = 1.0
         if sensor is not None:
             bend = np.linalg.norm(np.diff(self._table.axes[:, 0], axis=0), axis=1).max()
@@ -110,21 +113,21 @@ class _Planner:
             down = route.line_to(self._pose(stretch.start, hold), _AIR_SPEED)
             weld, place_at = self._weld(layer, hold, stretch)
             if self._sensor is not None and scans:
+                _require_time_to_see(stretch, layer, self._sensor)
                 _require_sight(self._seam, self._table, hold, stretch, self._hover, layer, self._sensor)
             lift = self._command.clearance if stretch is stretches[-1] else self._hover
             up = route.line_to(self._pose(stretch.end, hold).backed_off(lift), _AIR_SPEED)
             beads.append(Bead(stretch, approach, scan, down, weld, place_at, up))
-        return WeldMoves(self._table, beads, self._haste)
+        return WeldMoves(self._table, beads, self._haste, self._further_out)
 
     def _hold(self, layer: Layer) -> Hold:
-        command, options, tool = self._command, layer.options, self._route.load.tool
-        own = self._route.model.cell.tools[str(tool)].stick_out
+        command, options = self._command, layer.options
         return Hold(
             options.side,
             options.height,
             command.work_angle if options.work_angle is None else options.work_angle,
             -command.travel_angle if options.reverse else command.travel_angle,
-            (command.stick_out or own) - own,
+            self._further_out,
             self._sensor if self._sensor is not None and self._sensor.spin else None,
         )
 
@@ -165,11 +168,21 @@ class _Planner:
             if swing is None or not swing.has_corners or rounding == 1:
                 break
             rounding = min(rounding * 1.15 / share**1.5, 1.0)
-        speed = max(layer.speed_at(place) for place in np.linspace(*stretch[1:], 50))
+        speed = _top_speed(stretch, layer)
         most = f"{rounded_down(speed * share):g} mm/s"
         if weave is not None:
             most += f" with a weave of {rounded_down(weave.frequency * share):g} Hz"
         raise Failure("too_fast", f"the weld cannot hold {speed:g} mm/s: {cause} allows at most {most}")
+
+
+def _top_speed(stretch: Stretch, layer: Layer) -> float:
+    return max(layer.speed_at(place) for place in np.linspace(*stretch[1:], 50))
+
+
+def _require_time_to_see(stretch: Stretch, layer: Layer, sensor: SeamSensor) -> None:
+    if (speed := _top_speed(stretch, layer)) > (most := sensor.look_ahead / _TIME_TO_STEER) + 1e-9:
+        cause = f"the sensor's 'look_ahead' of {sensor.look_ahead:g} mm allows at most {most:g} mm/s"
+        raise Failure("too_fast", f"the weld cannot be tracked at {speed:g} mm/s: {cause}")
 
 
 def _require_sight(

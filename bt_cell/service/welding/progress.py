@@ -1,5 +1,6 @@
 """How far each unfinished weld has got, so that the next try goes on from there."""
 
+import math
 from collections import deque
 from dataclasses import dataclass, field
 
@@ -14,6 +15,7 @@ from bt_cell.service.welding.tally import Tally
 
 _SAME_SEAM = 0.5  # mm
 _SAME_NODES_SEAM = 15.0  # mm; a tree may have found the part again between two tries
+_LEAST_RESTART = 3.0  # mm, so that a sensor has something to see
 _KEPT = 200
 
 
@@ -37,7 +39,7 @@ class Progress:
         if stretches and self.laid_to is not None:
             first, way = stretches[0], stretches[0].way
             overlap = layers[first.layer].schedule_at(self.laid_to).overlap
-            left = max((first.end - self.laid_to) * way + overlap, 1.0)
+            left = max((first.end - self.laid_to) * way + overlap, _LEAST_RESTART)
             stretches[0] = first._replace(start=first.end - way * min(left, abs(first.end - first.start)))
         return stretches
 
@@ -48,6 +50,9 @@ class Progress:
             min(max(place, so_far), stretch.end) if stretch.way > 0 else max(min(place, so_far), stretch.end)
         )
 
+    def is_whole(self, layer: int) -> bool:
+        return all(stretch.layer != layer for stretch in self.outline.stretches[self.done :])
+
     def length_of(self, layer: int) -> tuple[float, float]:
         """Return how much of a pass has metal, and how much is to have."""
         stretches = list(enumerate(self.outline.stretches))
@@ -57,10 +62,14 @@ class Progress:
             laid += sum(abs(self.laid_to - start) for index, _, start in lengths if index == self.done)
         return laid, sum(length for _, length, _ in lengths)
 
-    def is_of(self, command: m.Weld, outline: Outline) -> bool:
-        near = _SAME_NODES_SEAM if command.node and command.node == self.command.node else _SAME_SEAM
+    def distance_to(self, outline: Outline) -> float:
         alike = [stretch.layer for stretch in outline.stretches] == [s.layer for s in self.outline.stretches]
-        return alike and bool(np.linalg.norm(outline.marks - self.outline.marks, axis=1).max() <= near)
+        return float(np.linalg.norm(outline.marks - self.outline.marks, axis=1).max()) if alike else math.inf
+
+    def is_of(self, command: m.Weld, outline: Outline) -> bool:
+        """Another round of a loop may weld a seam close beside this one."""
+        again = command.node and (command.node, command.rounds) == (self.command.node, self.command.rounds)
+        return self.distance_to(outline) <= (_SAME_NODES_SEAM if again else _SAME_SEAM)
 
 
 class UnfinishedWelds:
@@ -69,15 +78,17 @@ class UnfinishedWelds:
 
     def take_up(self, command: m.Weld, outline: Outline, lease: int) -> tuple[Progress, Progress | None]:
         """Return the progress to go on from, and one of the same seam that had to be given up for it."""
-        known = next((weld for weld in self._welds if weld.is_of(command, outline)), None)
+        alike = (weld for weld in self._welds if weld.is_of(command, outline))
+        known = min(alike, key=lambda weld: weld.distance_to(outline), default=None)
         # In one run, the next round of a loop is the next part.
         if (
             known is not None
             and known.has_metal
             and (known.lease != lease or known.command.rounds == command.rounds)
         ):
-            moved = np.linalg.norm(outline.marks - known.outline.marks, axis=1).max() > _SAME_SEAM
-            if command.track and command.passes and (moved or known.estimate is None):
+            if known.distance_to(outline) > _SAME_SEAM:
+                known.estimate = None
+            if command.track and command.passes and known.estimate is None:
                 why = "its later passes replay the root's offsets, which were taken from another line"
                 raise Failure("weld_unfinished", f"'{command.name}' cannot be taken up again: {why}")
             known.command, known.outline, known.lease = command, outline, lease
