@@ -1,5 +1,6 @@
 """Welding, and finding a part with the wire."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
@@ -30,6 +31,22 @@ def _seam_mistakes(config: Any, ports: Mapping[str, Any]) -> Iterator[str]:
         yield "a seam 'around' a centre has no 'to', 'via' or 'through'"
     if not ports.keys() & {"to", "around"}:
         yield "'weld_segment' needs 'to' (pose), or 'around' for a circle"
+    if ports.get("degrees", 360) != 360 and "around" not in ports:
+        yield "'degrees' is for a seam 'around' a centre"
+    if "schedule" not in ports and len(config.schedules) != 1:
+        choices = (
+            f"name one of {', '.join(config.schedules)}" if config.schedules else "the cell file has none"
+        )
+        yield f"a weld needs a 'schedule': {choices}"
+    start, end, ramps = (ports.get(port, ...) for port in ("from", "to", "ramps"))
+    is_line = isinstance(start, Pose) and isinstance(end, Pose) and not ports.keys() & {"via", "through"}
+    if (
+        is_line
+        and isinstance(ramps, list)
+        and ramps
+        and ramps[-1].at >= (length := math.dist(start[:3], end[:3]))
+    ):
+        yield f"a ramp begins at {ramps[-1].at:g} mm, beyond the seam's {length:.0f} mm"
     if ports.get("track") is True and config.seam_sensor is None:
         yield "'track: true' needs a 'seam_sensor' in the cell file"
     if ports.get("frame") == "tool":

@@ -84,7 +84,8 @@ def attached(options: CellOptions, warn: Warn, prepare: Prepare) -> Iterator[Att
         given = read_cell(options.cell, warn) if options.cell else None
         _check_service(options, client.greeting, given)
         config = client.greeting.cell if given is None else given.config
-        prepare(config, {name: arm["tool"] for name, arm in client.ask(m.GetState())["arms"].items()})
+        arms = client.ask(m.GetState())["arms"]
+        prepare(config, {name: arm["tool"] for name, arm in arms.items() if arm["tool_known"]})
         yield _attachment(connection, client, config, f"the service at {options.connect}")
 
 

@@ -10,6 +10,7 @@ from bt_cell.cli import output as o
 from bt_cell.cli.attaching import Attachment, CellOptions, attached, cell_here, differences, read_cell
 from bt_cell.cli.connecting import by_address
 from bt_cell.cli.directory import running_services
+from bt_cell.core.config import CellConfig
 from bt_cell.core.errors import Failure, InputError
 from bt_cell.core.pose import rounded
 from bt_cell.core.state import ArmState
@@ -88,12 +89,19 @@ def in_control(hand: Hand) -> Iterator[None]:
 
 
 def _service_of(cell: str | None) -> str | None:
+    """One that has the same arms counts too, so that a cell file changed since it started is refused."""
     config = None if cell is None else read_cell(cell, lambda warning: None).config
-    found = []
+    same, outdated = [], []
     for address in running_services():
         with by_address(address).client() as client:
             if config is None or not differences(config, client.greeting):
-                found.append(address)
-    if len(found) > 1:
+                same.append(address)
+            elif _robots(config) & _robots(client.greeting.cell):
+                outdated.append(address)
+    if len(found := same or outdated) > 1:
         raise InputError(f"several services are running. Add --connect with one of: {', '.join(found)}.")
     return found[0] if found else None
+
+
+def _robots(cell: CellConfig) -> set[tuple[str, str]]:
+    return {(name, str(arm.urdf)) for name, arm in cell.arms.items()}

@@ -1,7 +1,7 @@
 """`bt-cell jog`."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -11,18 +11,21 @@ from bt_cell.core.units import to_number
 
 # The usual and the highest speed.
 _SPEEDS = {"angular speed": (5.0, 20.0), "speed": (20.0, 100.0)}
+_JOINT_SPEED_IN_A_TURN = 10.0
 
 
 def jog(
     steps: Annotated[
         list[str],
-        typer.Argument(metavar="AXIS=AMOUNT...", help="Joints as j2=-5, or the TCP as x=10 z=-2cm."),
+        typer.Argument(metavar="AXIS=AMOUNT...", help="Joints as j2=-5, or the TCP as x=10 z=-2cm rx=30."),
     ],
     speed: Annotated[
         str | None,
         typer.Option(metavar="V", help="Default: 5 deg/s or 20 mm/s. At most 20 deg/s or 100 mm/s."),
     ] = None,
-    tool_frame: Annotated[bool, typer.Option("--tool-frame", help="x, y and z are the tool's axes.")] = False,
+    tool_frame: Annotated[
+        bool, typer.Option("--tool-frame", help="Along and about the tool's axes.")
+    ] = False,
     cell: o.CellHereOption = None,
     arm: o.ArmOption = None,
     sim: o.SimOption = False,
@@ -46,9 +49,11 @@ def jog(
                 raise InputError(f"{next(iter(amounts))}: the arm has {len(joints)} joints.")
             command = m.MoveJoint(arm=hand.arm, to=target, speed=rate)
         else:
-            x, y, z = (amounts.get(axis, 0) for axis in "xyz")
+            x, y, z, rx, ry, rz = (amounts.get(axis, 0) for axis in ("x", "y", "z", "rx", "ry", "rz"))
+            frame: Literal["tool", "cell"] = "tool" if tool_frame else "cell"
+            cap = _JOINT_SPEED_IN_A_TURN if rx or ry or rz else None
             command = m.MoveBy(
-                arm=hand.arm, shift=(x, y, z), frame="tool" if tool_frame else "cell", speed=rate
+                arm=hand.arm, shift=(x, y, z), turn=(rx, ry, rz), frame=frame, speed=rate, joint_speed=cap
             )
         return hand.report(hand.perform(command), as_json)
 
@@ -58,9 +63,11 @@ def _amounts(steps: list[str]) -> dict[str, float]:
     for step in steps:
         axis, _, amount = step.partition("=")
         try:
-            if not re.fullmatch(r"[xyz]|j[1-9]", axis := axis.strip().lower()) or axis in amounts:
-                raise ValueError("name each of j1, j2 and so on, or of x, y and z, once, as in j2=-5.")
-            amounts[axis] = to_number(amount, "angle" if axis[0] == "j" else "length")
+            if not re.fullmatch(r"r?[xyz]|j[1-9]", axis := axis.strip().lower()) or axis in amounts:
+                raise ValueError(
+                    "name each of j1, j2 and so on, or of x, y, z, rx, ry and rz, once, as in j2=-5."
+                )
+            amounts[axis] = to_number(amount, "angle" if axis[0] in "jr" else "length")
         except ValueError as error:
             raise InputError(f"{step}: {error}") from None
     if len({axis[0] == "j" for axis in amounts}) > 1:

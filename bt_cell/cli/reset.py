@@ -35,10 +35,11 @@ def reset(
             cleared = client.ask(m.Reset())
         except Failure as failure:
             refusal = {"code": failure.code, "message": failure.message}
-            o.warn(f"Not reset: {failure.message}.")
+            o.warn(f"Not reset: {failure.message}{'' if failure.message.endswith(('.', '?')) else '.'}")
+        is_latched = refusal is not None and client.ask(m.GetState())["fault"] is not None
         notes += [] if refusal else [f"Note: {note}." for note in client.ask(m.GetNotes())]
     if as_json:
         o.print_json({"cleared": cleared, "refusal": refusal, "notes": notes})
     elif refusal is None:
         print(f"Cleared {', '.join(cleared)}." if cleared else "No stop was latched.", *notes, sep="\n")
-    return o.Exit.STOPPED if refusal else o.Exit.SUCCESS
+    return o.Exit.STOPPED if is_latched else o.Exit.FAILURE if refusal else o.Exit.SUCCESS

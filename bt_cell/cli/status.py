@@ -14,6 +14,7 @@ def status(connect: o.ConnectOption = None, as_json: o.JsonOption = False) -> o.
     with by_address(address).client() as client:
         state, real = client.ask(m.GetState()), client.greeting.real
         scheduling = client.ask(m.GetTiming())["scheduling"]
+        unfinished = [note for note in client.ask(m.GetNotes()) if note.startswith("the weld ")]
     fault = state["fault"]
     if as_json:
         o.print_json({"address": address, "real": real, "scheduling": scheduling} | state)
@@ -34,6 +35,8 @@ def status(connect: o.ConnectOption = None, as_json: o.JsonOption = False) -> o.
             print(f"{section}: {', '.join(f'{name} {value:d}' for name, value in state[section].items())}")
     if state["override"] < 100:
         print(f"speed override: {state['override']:g} %")
+    for note in unfinished:
+        print(note)
     if state["paused"]:
         print("paused. 'bt-cell resume' goes on")
     if state["estop"]:

@@ -5,34 +5,33 @@ from typing import Annotated, Any, Literal
 from pydantic import (
     AfterValidator,
     BeforeValidator,
-    ConfigDict,
     Field,
     WrapValidator,
     field_validator,
     model_validator,
 )
 
+from bt_cell.core.driver_config import SIM, Driver
 from bt_cell.core.errors import unknown
 from bt_cell.core.frames import frame_through
 from bt_cell.core.pose import Pose
 from bt_cell.core.shapes import Box, Position, Shape, beside_the_file
+from bt_cell.core.sim_config import Sim
 from bt_cell.core.units import (
     Angle,
     AngularAcceleration,
     AngularJerk,
     AngularSpeed,
-    Current,
     Distance,
     Duration,
     Frequency,
-    Length,
     Mass,
     Quantity,
     Size,
     Speed,
-    Voltage,
 )
 from bt_cell.core.validation import Model, Named, OneOrEach
+from bt_cell.core.weld_config import Schedule, SeamSensor, Welder
 from bt_cell.core.weld_options import StickOut
 
 NO_TOOL = "none"
@@ -46,24 +45,6 @@ FilePath = Annotated[str, AfterValidator(beside_the_file)]
 ProcessFault = Literal[
     "grip_miss", "part_drop", "no_ignition", "arc_loss", "gas_loss", "torch_overheat", "camera_timeout"
 ]
-
-
-class Driver(Model):
-    """A driver's name, with options that the driver itself checks."""
-
-    model_config = ConfigDict(extra="allow")
-    SHORT_FORMS = ("string",)
-    type: str = "sim"
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, data: Any) -> Any:
-        if isinstance(data, dict) and "type" not in data:
-            raise ValueError("a driver with options needs 'type', such as {type: sim}.")
-        return {"type": data} if isinstance(data, str) else data
-
-
-SIM = Driver(type="sim")
 
 
 class Limits(Model):
@@ -107,60 +88,6 @@ class ToolChanger(Model):
     timeout: Duration = 2
     safe: tuple[Angle, ...] | None = None  # the joints that a change begins and ends at
     manual_timeout: Duration = 600
-
-
-class Welder(Model):
-    driver: Driver = SIM
-    max_temperature: Annotated[float, Field(gt=0)] = 80  # °C, for a welder that measures its torch's
-
-
-_Current = Annotated[Current, Field(le=2000)]
-_Voltage = Annotated[Voltage, Field(le=200)]
-_WireFeed = Annotated[Speed, Field(ge=10, le=700)]  # 0.6 to 42 m/min, so that a bare 6 is not taken as mm/s
-_Dwell = Annotated[Duration, Field(le=5)]
-
-
-class Schedule(Model):
-    speed: Speed = 8
-    current: _Current = 160
-    voltage: _Voltage = 21
-    wire_feed: _WireFeed = 100
-    job: Annotated[int, Field(ge=0, le=999)] = 0  # the power source's own program
-    purge: Annotated[Duration, Field(le=30)] = 0
-    pre_flow: Duration = 0.5
-    ignition_timeout: Annotated[Duration, Field(gt=0, le=10)] = 2
-    ignition_retries: Annotated[int, Field(ge=0, le=9)] = 2
-    start_time: _Dwell = 0
-    crater_time: _Dwell = 0.5
-    crater_current: _Current | None = None
-    crater_voltage: _Voltage | None = None
-    crater_wire_feed: _WireFeed | None = None
-    burnback: Annotated[Duration, Field(le=0.5)] = 0.08
-    post_flow: Duration = 0.5
-    release_tries: Annotated[int, Field(ge=0, le=5)] = 2
-    overlap: Annotated[Distance, Field(le=100)] = 5
-    efficiency: Annotated[float, Field(gt=0, le=1)] = 0.8  # for the heat input
-
-    @property
-    def crater(self) -> tuple[float, float, float]:
-        """The current, voltage and wire feed that fill the crater."""
-        return (
-            self.crater_current or 0.7 * self.current,
-            self.crater_voltage or 0.9 * self.voltage,
-            self.crater_wire_feed or 0.7 * self.wire_feed,
-        )
-
-
-class SeamSensor(Model):
-    driver: Driver = SIM
-    look_ahead: Annotated[Length, Field(ge=8, le=200)] = 20
-    facing: Angle = 0  # where it looks, about the TCP's z from its x
-    spin: bool = True  # the torch may be turned about its wire, so that the sensor looks along the seam
-    width: Size = 40
-    depth: Size = 60
-    max_correction: Size = 10
-    max_rate: Annotated[Speed, Field(le=20)] = 5
-    max_gap: Annotated[Length, Field(ge=2, le=100)] = 12
 
 
 class Frame(Model):
@@ -262,42 +189,6 @@ class ServiceConfig(Model):
     priority: Annotated[int, Field(ge=0, le=98)] = 40  # 0 asks for no real-time scheduling
     cpu: Annotated[int, Field(ge=0)] | None = None
     longest_overrun: Annotated[Duration, Field(ge=0.002, le=0.2)] = 0.2
-
-
-class SimSeam(Model):
-    points: Annotated[tuple[Position, ...], Field(min_length=2)]
-    tacks: tuple[tuple[Distance, Distance], ...] = ()  # from and to, along it
-    gaps: tuple[tuple[Distance, Distance], ...] = ()
-
-
-class SimPart(Model):
-    label: str
-    station: str
-    count: Annotated[int, Field(ge=0, le=100)] = 1
-    seams: tuple[SimSeam, ...] = ()  # from the middle of the part's top face, x along its length
-
-
-class SimInput(Model):
-    SHORT_FORMS = ("boolean",)
-    value: bool = False
-    follows: str | None = None
-    after: Duration = 0
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_value(cls, data: Any) -> Any:
-        return {"value": data} if isinstance(data, bool | str | int) else data
-
-
-class Sim(Model):
-    parts: tuple[SimPart, ...] = ()
-    seams: tuple[SimSeam, ...] = ()
-    seam_noise: Distance = 0
-    seam_outliers: Annotated[float, Field(ge=0, le=1)] = 0
-    seam_dropouts: Annotated[float, Field(ge=0, le=1)] = 0
-    seam_latency: Annotated[Duration, Field(le=1)] = 0
-    solids: OneOrEach[Shape] = ()  # what a touch meets, besides parts and obstacles
-    inputs: Named[SimInput] = Field(default_factory=dict)
 
 
 class CellConfig(Model):

@@ -10,8 +10,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from bt_cell.core.cell_file import CellFile
-from bt_cell.core.config import NO_TOOL, SIM, CellConfig, Driver
+from bt_cell.core.config import NO_TOOL, CellConfig
 from bt_cell.core.devices import Device, Setup
+from bt_cell.core.driver_config import SIM, Driver
 from bt_cell.core.errors import unknown
 from bt_cell.core.validation import first_message, unknown_key
 from bt_cell.core.yaml_file import KeyPath, KeyProblem

@@ -90,10 +90,10 @@ def _sentence(details: ErrorDetails, subject: str) -> str:
     kind = details["type"]
     # Pydantic names the branches of a union in the path too; only users' keys belong in a message.
     keys = [step for step in details["loc"] if isinstance(step, str) and "[" not in step]
-    name = subject or ".".join(keys)
+    name = ".".join(filter(None, [subject, *keys]))
     if kind == "missing":
         if isinstance(details["loc"][-1], str):
-            return f"'{'.'.join(filter(None, [subject, *keys]))}' is missing."
+            return f"'{name}' is missing."
         text = f"{describe(details['input'])} is too short."
     elif kind == "value_error":
         text = str(details["ctx"]["error"])

@@ -19,7 +19,7 @@ class Inputs:
 
     params: Mapping[str, Any] = field(default_factory=dict)
     mocks: Mapping[str, str] = field(default_factory=dict)
-    tools: Mapping[str, str | None] | None = None  # on each arm at the start, if not as the cell file says
+    tools: Mapping[str, str | None] | None = None  # those known at the start, if not as the cell file says
     is_called: bool = False  # by another tree, so that nothing is known of the tools
 
 
@@ -59,8 +59,9 @@ def check_tree(path: Path, registry: Registry, cell: CellConfig, inputs: Inputs)
             problems.append(Problem(f"--mock: {unknown('node', name, names)}"))
         if result not in ("success", "failure"):
             problems.append(Problem(f"--mock {name}={result}: the result is 'success' or 'failure'."))
-    tools = inputs.tools or {name: arm.tool for name, arm in cell.arms.items()}
-    problems += prove(tree, cell, None if inputs.is_called or tree.open_params else tools)
+    tools = {name: arm.tool for name, arm in cell.arms.items()} if inputs.tools is None else inputs.tools
+    tools_are_known = len(tools) == len(cell.arms) and not (inputs.is_called or tree.open_params)
+    problems += prove(tree, cell, tools if tools_are_known else None)
 
     def position(problem: Problem) -> tuple[bool, str, int, int]:
         place = problem.place

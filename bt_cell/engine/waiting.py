@@ -111,6 +111,7 @@ async def ask(context: Context, question: str, choices: Sequence[str], timeout: 
             for choice in choices or [answer]:
                 if choice.strip().casefold() == answer.strip().casefold():
                     return choice
+            context.say(f"'{answer.strip()}' is not one of the answers", warning=True)
     except EOFError:
         return None
     finally:

@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from bt_cell.core.config import SeamSensor
 from bt_cell.core.errors import Failure
 from bt_cell.core.pose import Array, rounded
+from bt_cell.core.weld_config import SeamSensor
 from bt_cell.motion.paths import blended
 from bt_cell.motion.seam_table import SeamTable
 from bt_cell.motion.segments import Segment

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from bt_cell.core.config import SeamSensor
 from bt_cell.core.pose import Array, Pose
+from bt_cell.core.weld_config import SeamSensor
 
 _FLATTEST = math.sin(math.radians(30))  # a seam that crosses the plane more flatly gives no profile
 

@@ -8,8 +8,8 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from statistics import median
 
-from bt_cell.core.config import SeamSensor
 from bt_cell.core.errors import Failure
+from bt_cell.core.weld_config import SeamSensor
 
 Offset = tuple[float, float]  # to the left of the taught line, and above it
 _Point = tuple[float, float, float]  # a place, and the offset there
@@ -99,9 +99,9 @@ class SeamEstimate:
 
     def _close(self, place: float) -> None:
         while self._closed_to + 1 <= place:
-            if readings := self._open.pop(self._closed_to, None):
-                if _goes_on(self._round(len(self._points), self._own), point := _middle(readings)):
-                    self._keep(point)
+            readings = self._open.pop(self._closed_to, None)
+            if readings and _goes_on(self._round(len(self._points), self._own), point := _middle(readings)):
+                self._keep(point)
             self._closed_to += 1
 
     def _keep(self, point: _Point) -> None:

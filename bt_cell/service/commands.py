@@ -142,7 +142,10 @@ class Commands:
         if self._core.welder.locked_out and self._core.watchdog.client is not None:
             yield "this is a dry run: the arc and the gas are locked out"
         for name in self._core.unfinished.names():
-            advice = "If the part has been changed, run 'bt-cell reset --new-part' first"
+            advice = (
+                "Any finished seam that the tree comes to is welded again. "
+                "If the part has been changed, run 'bt-cell reset --new-part' first"
+            )
             yield f"the weld '{name}' is unfinished, and will go on where its metal ends. {advice}"
         if self._core.override < 100:
             yield f"the speed override is {self._core.override:g} %. 'bt-cell override' changes it"

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from bt_cell.core.clock import EPSILON
-from bt_cell.core.config import Schedule
 from bt_cell.core.devices import GripperReading, WelderOutput, WelderReading
+from bt_cell.core.weld_config import Schedule
 
 _STICK_CHECK_TIME = 0.3  # for the current to end, and a controller to have read the input
 _OFF, _READY = WelderOutput(), WelderOutput(enable=True)

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from bt_cell.core.config import CellConfig, SimPart
+from bt_cell.core.config import CellConfig
 from bt_cell.core.errors import Failure, InputError, unknown
 from bt_cell.core.pose import Array, Pose, invert
 from bt_cell.core.shapes import Shape
+from bt_cell.core.sim_config import SimPart
 from bt_cell.core.urdf import read_chain
 from bt_cell.motion.kinematics import Kinematics
 from bt_cell.sim.faults import WORLD_FAULTS

@@ -8,9 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from bt_cell.core.clock import EPSILON
-from bt_cell.core.config import SeamSensor, SimSeam
 from bt_cell.core.devices import SeamReading, SeamSensorDriver, Setup
 from bt_cell.core.pose import Array, invert
+from bt_cell.core.sim_config import SimSeam
+from bt_cell.core.weld_config import SeamSensor
 from bt_cell.motion.sight import crossings, sensor_frame
 
 from .devices import Simulated

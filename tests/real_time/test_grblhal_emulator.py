@@ -96,7 +96,9 @@ def test_after_a_lost_heartbeat_the_arc_pin_is_low_soon_and_the_gas_comes_back(p
     # The service's clock starts later than ours, by the least difference that is seen.
     offset = min(-processes.ask(address, m.GetState())["time"] + time.monotonic() for _ in range(10))
     run.send_signal(signal.SIGSTOP)
-    (stop,) = processes.until(lambda: processes.ask(address, m.GetEvents()))[:1]
+    (stop,) = processes.until(
+        lambda: [e for e in processes.ask(address, m.GetEvents()) if e["kind"] == "stop"]
+    )
     tripped = stop["time"] + offset
     low = rig.until(lambda pins: not pins["spindle"], tripped - 0.1)
     off = rig.until(lambda pins: not pins["gas"], low)

@@ -198,3 +198,18 @@ def test_calibrate_refuses_touches_that_cannot_tell(write, tilts, words):
     cell, points = touches(write, tilts)
     done = command("calibrate", "tcp", *points, "--cell", cell)
     assert (done.returncode, words in done.stderr) == (2, True)
+
+
+def test_a_tool_that_comes_up_with_an_opened_lock_goes_nowhere_until_a_person_has_it_locked(bench):
+    cell = bench(demo_cell(service__rate=100))
+    ticket, flange = cell.client.send(CHANGE), cell.world.arms["main"].flange
+    cell.wait(until=lambda: cell.arm.tool is None)
+    top = flange()[2, 3] + cell.core.cell.tool_changer.clearance
+    cell.wait(until=lambda: flange()[2, 3] > top - 3)
+    cell.device("tool_changer").read = lambda now: ChangerReading(True, 1)
+    assert cell.outcome(ticket) == "tool_not_released"
+    cell.reset()
+    assert (cell.do(HOME), cell.arm.lock) == ("unknown_tool", False)
+    cell.do(m.ReleaseControl())
+    cell.client.ask(m.SettleTool(arm="main", tool="gripper"))
+    assert (cell.arm.tool, cell.arm.lock) == ("gripper", True)

@@ -134,3 +134,61 @@ def test_a_later_run_is_told_of_an_unfinished_weld_and_a_person_can_say_that_the
 def test_a_restart_lets_the_gas_shield_the_crater_before_the_torch_lifts(run):
     run(weld(retried=True, speed=20, **LINE), torch_cell(rate=100), faults=["arc_loss@seam+3"])
     assert run.trace().xyz[run.trace().gas == 1, 2].max() < 50.01
+
+
+def stop_at(cell, command, until):
+    ticket = cell.client.send(command)
+    cell.wait(until=lambda: cell.world.beads and until(cell.world.arms["main"].tcp()[:3, 3]))
+    cell.client.ask(m.Stop())
+    assert cell.outcome(ticket) == "stop_requested"
+    cell.reset()
+
+
+def test_a_later_run_does_not_take_one_seam_of_a_loop_for_its_neighbour(bench):
+    cell = bench(torch_cell(rate=100))
+    first, second = (
+        m.Weld(arm="main", start=[x, -9, 50, 180, 0, 0], legs=[[x, 9, 50, 180, 0, 0]], node="n", rounds=[x])
+        for x in (500, 510)
+    )
+    stop_at(cell, second, lambda tcp: tcp[1] > 2)
+    assert (cell.do(first), cell.do(second)) == (None, None)
+    assert [start for start, _ in spans_in(cell)] == pytest.approx([-9, -9, -3], abs=0.3)
+
+
+def test_the_overlap_holds_with_a_long_stick_out_on_a_leaning_torch(bench):
+    cell = bench(torch_cell(rate=100))
+    command = WELD.model_copy(update={"stick_out": 30, "travel_angle": -25, "speed": 20})
+    stop_at(cell, command, lambda tcp: tcp[1] > 0)
+    assert cell.do(command) is None
+    (_, lost_at), (again, _) = spans_in(cell)
+    assert lost_at - again == pytest.approx(5, abs=0.5)
+
+
+def test_a_stop_between_two_stitches_is_recorded_with_its_reason(bench):
+    cell, records = bench(torch_cell(rate=100)), []
+    cell.core.on_record = records.append
+    command = m.Weld(**dict(WELD) | {"stitch": {"weld": 15, "skip": 20}, "speed": 20})
+    stop_at(cell, command, lambda tcp: tcp[1] > -5)
+    assert (records[-1].status, records[-1].reason, records[-1].length) == (
+        "interrupted",
+        "stop_requested",
+        15,
+    )
+
+
+@pytest.mark.parametrize(
+    ("flaw", "at", "overlap"),
+    [
+        ({"tacks": [[10, 21]]}, -5, 5),
+        ({"tacks": [[32, 40]]}, 18, 5),
+        ({"gaps": [[32, 40]]}, 18, 5),
+        ({}, 19.9, 0),
+    ],
+)
+def test_a_tracked_weld_restarts_on_a_tack_weld_in_a_gap_and_in_its_crater(bench, flaw, at, overlap):
+    ports, true = bowed(length=40, side=0.5, height=0.3, beside=1)
+    cell = bench(with_seam(true, seam=flaw, rate=100, schedules__fillet__overlap=overlap))
+    command = m.Weld(arm="main", start=ports["from"], legs=[ports["to"]], speed=20, track=True)
+    stop_at(cell, command, lambda tcp: tcp[1] > at)
+    assert cell.do(command) is None
+    assert misses(cell.world.beads[1].points, true)[1] < 0.3

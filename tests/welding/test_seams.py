@@ -111,7 +111,11 @@ def test_a_pass_beside_a_bend_keeps_its_own_speed(run):
     [
         ({"to": [500, -30, 90, 180, 0, 0]}, "bad_seam", "runs along the torch's own axis"),
         ({"through": [pose(500, 60)]}, "bad_seam", "turns by more than 135 degrees"),
-        ({"ramps": [{"at": 70, "schedule": "fillet"}]}, "bad_seam", "beyond the seam's 60 mm"),
+        (
+            {"through": [pose(500, 0)], "ramps": [{"at": 70, "schedule": "fillet"}]},
+            "bad_seam",
+            "beyond the seam's 60 mm",
+        ),
         (
             {"ramps": [{"at": at, "schedule": "fillet"} for at in (10, 15)]},
             "bad_seam",

@@ -5,7 +5,7 @@ import pytest
 from support import SEAM, demo_cell, off_line
 from welds import LINE, bowed, misses, torch_cell, weld, with_seam
 
-from bt_cell import Ramp, WelderOutput
+from bt_cell import Ramp, WelderOutput, WelderReading
 from bt_cell.link import messages as m
 from bt_cell.service.jobs import steps
 
@@ -70,9 +70,28 @@ def test_a_weld_that_cannot_be_finished_is_never_begun(run, ports, code, words):
     assert not run.trace().moving.any() and not run.trace().gas.any()
 
 
-def test_no_schedule_is_guessed(run):
-    cell = demo_cell(arms__main__tool="torch", schedules__thin={"current": 60})
-    assert run(WELD, cell).reason.code == "no_schedule"
+def test_no_schedule_is_guessed(bench, refused):
+    cell = torch_cell(schedules__thin={"current": 60})
+    assert "a weld needs a 'schedule': name one of fillet, thin" in refused(WELD, cell=cell)
+    assert bench(cell).do(m.Weld(arm="main", start=LINE["from"], legs=[LINE["to"]])) == "no_schedule"
+
+
+@pytest.mark.parametrize(
+    ("ports", "changes", "words"),
+    [
+        ({"degrees": 90}, {}, "'degrees' is for a seam 'around' a centre"),
+        ({"ramps": [{"at": 70, "schedule": "fillet"}]}, {}, "beyond the seam's 60 mm"),
+        ({"passes": [{"weave": {"amplitude": 0, "frequency": 1}}]}, {}, "'passes.weave.amplitude': must be"),
+        ({}, {"schedules__fillet__wire_feed": 12}, "Write '12 m/min', or '12 mm/s'"),
+    ],
+)
+def test_a_slip_in_a_weld_is_found_before_the_run(refused, ports, changes, words):
+    assert words in refused(weld(**LINE | ports), cell=torch_cell(**changes))
+
+
+def test_a_slow_wire_feed_survives_the_way_to_the_service(bench):
+    config = bench(torch_cell(schedules__fillet__wire_feed="0.6 m/min")).core.cell
+    assert type(config).model_validate_json(config.model_dump_json()).schedules["fillet"].wire_feed == 10
 
 
 def logged(bench, grbl=False, **changes):
@@ -227,3 +246,30 @@ def test_the_lock_out_holds_whatever_a_job_asks_for(bench):
     cell.core.welder.arc = True
     cell.wait(0.1)
     assert {output for _, _, output in rows} == {WelderOutput()}
+
+
+@pytest.mark.parametrize(("grbl", "delay"), [(False, 0.3), (True, 0.3), (True, 0.55)])
+@pytest.mark.parametrize("cause", ["cancel", "pause", "stop"])
+def test_a_wire_that_sticks_as_the_weld_is_cut_short_keeps_the_arm_still(bench, grbl, delay, cause):
+    cell = bench(torch_cell(grbl, rate=100, schedules__fillet__post_flow=0))
+    ticket = cell.client.send(m.Weld(arm="main", start=LINE["from"], legs=[LINE["to"]], speed=40))
+    cell.wait(until=lambda: cell.core.welder.burning and cell.world.arms["main"].tcp()[1, 3] > 29.9)
+    cell.world.inject("wire_stuck")
+    cell.wait(delay)
+    for order in {"cancel": [m.Cancel(job=ticket.job)], "pause": [m.Pause(), m.Resume()], "stop": [m.Stop()]}[
+        cause
+    ]:
+        cell.client.ask(order)
+    assert cell.outcome(ticket) is not None
+    if cell.core.fault:
+        cell.reset()
+    assert cell.do(m.MoveBy(arm="main", shift=(0, 0, 20), speed=100)) == "wire_stuck"
+    assert not cell.world.incidents
+
+
+def test_a_wire_that_reads_stuck_in_a_move_stops_the_cell(bench):
+    cell = bench(torch_cell(rate=100))
+    ticket = cell.client.send(m.MoveBy(arm="main", shift=(0, 0, -50), speed=20))
+    cell.wait(0.5)
+    cell.device("welder").read = lambda now: WelderReading(wire_stuck=True)
+    assert (cell.outcome(ticket), cell.core.fault.code) == ("wire_stuck", "wire_stuck")

@@ -87,7 +87,7 @@ def test_it_holds_with_the_torch_leaning_and_round_a_corner_that_it_can_see(run)
 
 
 @pytest.mark.parametrize(
-    "flaw", [{"tacks": [[40, 50]]}, {"gaps": [[30, 40], [92, 100]]}, {"tacks": [[0, 6], [95, 100]]}]
+    "flaw", [{"tacks": [[40, 50]]}, {"gaps": [[30, 40], [92, 100]]}, {"tacks": [[0, 11], [95, 100]]}]
 )
 def test_it_rides_over_tack_welds_and_short_gaps(run, flaw):
     ports, true = bowed(**QUICK)
@@ -167,3 +167,20 @@ def test_tracking_needs_a_sensor(run, refused):
     ports, cell = bowed()[0], torch_cell(seam_sensor=None)
     assert "needs a 'seam_sensor'" in refused(weld(**ports), cell=cell)
     assert run(weld(**ports), cell, proved=False).reason.code == "no_seam_sensor"
+
+
+def test_a_short_stitch_that_is_mostly_tack_weld_is_laid_on_the_seam(run):
+    ports, true = bowed(**QUICK)
+    cell = with_seam(true, seam={"tacks": [[0, 8]]}, rate=100)
+    assert (
+        misses(tracked(run, ports | {"stitch": {"weld": 10, "skip": 100}}, cell).world.beads[0], true)[1]
+        < 0.3
+    )
+
+
+@pytest.mark.parametrize(("speed", "code"), [(40, None), (41, "too_fast")])
+def test_a_weld_is_tracked_up_to_the_speed_that_its_look_ahead_allows(run, speed, code):
+    ports, true = bowed(length=60, side=0.5)
+    cell = with_seam(true, rate=100, seam_sensor__look_ahead=10, sim__seam_latency=0.1)
+    result = run(weld(**ports | {"speed": speed}), cell)
+    assert (result.reason and result.reason.code, len(result.world.beads)) == (code, code is None)

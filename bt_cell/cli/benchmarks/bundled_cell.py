@@ -6,7 +6,8 @@ from typing import Any
 
 from bt_cell.core.bundled import bundled_folder
 from bt_cell.core.cell_file import load_cell
-from bt_cell.core.config import SIM, CellConfig
+from bt_cell.core.config import CellConfig
+from bt_cell.core.driver_config import SIM
 
 
 def write_cell(folder: Path, ideal: bool, brackets: int = 1) -> Path:

@@ -2,7 +2,7 @@
 
 import math
 
-from bt_cell.core.config import Schedule
+from bt_cell.core.weld_config import Schedule
 from bt_cell.service.arm import Arm, Steps
 from bt_cell.service.core import Core, SafeStop
 from bt_cell.service.interlocks import require, torch_is_cool, welder_is_free

@@ -87,6 +87,7 @@ class _Try:
         self._moves = yield from plan(core, arm, moves.plan_weld, command, self._layers, stretches)
         if progress.has_metal:
             where = f"{stretches[0].start:.1f} mm along, in pass {stretches[0].layer + 1}"
+            where += ", which runs backwards" * (stretches[0].way < 0)
             core.log("note", f"'{command.name}' was left unfinished, and goes on from {where}", "restart")
         if command.track and (sensor := core.cell.seam_sensor) is not None:
             progress.estimate = progress.estimate or SeamEstimate(sensor)

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bt_cell.core.config import CellConfig, Schedule
+from bt_cell.core.config import CellConfig
 from bt_cell.core.errors import Failure, unknown
+from bt_cell.core.weld_config import Schedule
 from bt_cell.core.weld_options import Stitch, WeldPass
 from bt_cell.link import messages as m
 from bt_cell.motion.weave import fade

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from bt_cell.core.config import SeamSensor
 from bt_cell.core.errors import Failure
 from bt_cell.core.pose import Array, Pose, invert
+from bt_cell.core.weld_config import SeamSensor
 from bt_cell.link import messages as m
 from bt_cell.motion import torch_paths
 from bt_cell.motion.curve import Curve
@@ -172,6 +172,8 @@ class _Planner:
         most = f"{rounded_down(speed * share):g} mm/s"
         if weave is not None:
             most += f" with a weave of {rounded_down(weave.frequency * share):g} Hz"
+        elif not self._seam.is_plain:
+            most += ". A larger 'blend' eases a corner"
         raise Failure("too_fast", f"the weld cannot hold {speed:g} mm/s: {cause} allows at most {most}")
 
 
@@ -212,6 +214,7 @@ def _require_sight(
         advice = "See its 'facing', 'width' and 'depth', and the torch's angles" + (
             "" if sensor.spin else "; 'spin' is off"
         )
+        advice += "" if seam.is_plain else ". A sharp corner hides what is behind it: weld it in two"
         where = f"from {places[gaps.argmax()]:.0f} to {places[gaps.argmax() + 1]:.0f} mm along it"
         raise Failure(
             "seam_not_visible", f"the sensor could not see the seam ahead of the torch {where}. {advice}"

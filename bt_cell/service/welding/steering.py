@@ -5,8 +5,8 @@ from collections import deque
 
 import numpy as np
 
-from bt_cell.core.config import SeamSensor
 from bt_cell.core.devices import SeamReading
+from bt_cell.core.weld_config import SeamSensor
 from bt_cell.motion.correction import Correction
 from bt_cell.motion.curve import Joints
 from bt_cell.motion.seam_table import SeamTable
