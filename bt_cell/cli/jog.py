@@ -11,7 +11,7 @@ from bt_cell.core.units import to_number
 
 # The usual and the highest speed.
 _SPEEDS = {"angular speed": (5.0, 20.0), "speed": (20.0, 100.0)}
-_JOINT_SPEED_IN_A_TURN = 10.0
+_TURN_SPEED = 10.0  # deg/s
 
 
 def jog(
@@ -51,9 +51,13 @@ def jog(
         else:
             x, y, z, rx, ry, rz = (amounts.get(axis, 0) for axis in ("x", "y", "z", "rx", "ry", "rz"))
             frame: Literal["tool", "cell"] = "tool" if tool_frame else "cell"
-            cap = _JOINT_SPEED_IN_A_TURN if rx or ry or rz else None
             command = m.MoveBy(
-                arm=hand.arm, shift=(x, y, z), turn=(rx, ry, rz), frame=frame, speed=rate, joint_speed=cap
+                arm=hand.arm,
+                shift=(x, y, z),
+                turn=(rx, ry, rz),
+                frame=frame,
+                speed=rate,
+                turn_speed=_TURN_SPEED,
             )
         return hand.report(hand.perform(command), as_json)
 

@@ -215,7 +215,7 @@ class _Shift(_InFrame):
 class MoveBy(_Shift, PathMove):
     op: Literal["move_by"] = "move_by"
     turn: tuple[_Turn, _Turn, _Turn] = (0, 0, 0)
-    joint_speed: AngularSpeed | None = None  # a cap on every joint
+    turn_speed: AngularSpeed | None = None
 
     def target_from(self, here: Pose) -> Pose:
         return self._shifted(here, self.turn)

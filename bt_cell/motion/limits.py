@@ -64,8 +64,9 @@ class JointLimits:
 
 @dataclass(frozen=True)
 class Manner:
-    """The shares of the limits that one move uses, and a cap on every joint's velocity."""
+    """The shares of the limits that one move uses, and its own caps."""
 
     speed: float = 1.0
     acceleration: float = 1.0
-    joint_speed: float = math.inf
+    joint_speed: float = math.inf  # of a joint move
+    turn_speed: float = math.inf  # of the tool on a path

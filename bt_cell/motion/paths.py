@@ -51,9 +51,9 @@ class Path:
         return f"{rounded(self.at(along)[:3, 3].tolist())} ({along / self.length:.0%} of the way)"
 
 
-def blended(segments: Sequence[Segment], speed: float, blend: float) -> Path:
+def blended(segments: Sequence[Segment], speed: float, blend: float, turn_speed: float = TURN_SPEED) -> Path:
     """Join segments, each from the end of the one before, and round their corners off from `blend` away."""
-    legs = [_Leg(segment, speed) for segment in segments]
+    legs = [_Leg(segment, speed, turn_speed) for segment in segments]
     cuts = [0.0, *(min(blend / speed, a.length / 2, b.length / 2) for a, b in pairwise(legs)), 0.0]
     parts: list[_Part] = []
     corners = []
@@ -76,9 +76,9 @@ def blended(segments: Sequence[Segment], speed: float, blend: float) -> Path:
 
 
 class _Leg:
-    def __init__(self, segment: Segment, speed: float) -> None:
+    def __init__(self, segment: Segment, speed: float, turn_speed: float) -> None:
         self.segment = segment
-        self.length = max(segment.distance / speed, segment.turn / TURN_SPEED)
+        self.length = max(segment.distance / speed, segment.turn / turn_speed)
         self.share = segment.distance / speed / self.length
 
     def at(self, along: float, skipped: float = 0.0) -> Array:

@@ -159,11 +159,12 @@ class Route:
     def _along(self, segments: Sequence[Segment], speed: float, blend: float, manner: Manner) -> Track:
         if all(max(segment.distance, segment.turn) < _NO_MOVE for segment in segments):
             return Track.line(self.joints, self.joints, self.limits.velocity, self.limits)
-        track = self.along(path := blended(segments, min(speed, self.tcp_speed), blend), manner)
+        turn_speed = min(manner.turn_speed, TURN_SPEED)
+        track = self.along(path := blended(segments, min(speed, self.tcp_speed), blend, turn_speed), manner)
         share, cause = self._bottleneck(track.curve, path)
         if share >= 1:
             turning = path.least_share < 1 - 1e-9
-            cause = f"turning the tool at {TURN_SPEED:g} deg/s" if turning else "'safety.tcp_speed'"
+            cause = f"turning the tool at {turn_speed:g} deg/s" if turning else "'safety.tcp_speed'"
         top = path.speed * path.least_share * min(share, 1.0)
         if top < speed * (1 - 1e-9) and path.distance > 1:
             track.slowed = f"{cause} allows at most {rounded_down(top):g} mm/s"

@@ -194,9 +194,8 @@ def test_rehearsal_flags_refuse_a_service_with_real_devices(processes, write, ha
 def test_jog_tilts_about_the_tcp_and_never_starts_a_second_service_for_an_edited_cell(processes, write):
     file = write("cell.yaml", demo_cell(service__rate=100))
     _, address = processes.serve("--cell", file)
-    before, started = processes.ask(address, m.GetState())["arms"]["main"]["pose"], time.monotonic()
+    before = processes.ask(address, m.GetState())["arms"]["main"]["pose"]
     after = json.loads(command("jog", "ry=8", "--json", cwd=file.parent).stdout)["pose"]
-    assert time.monotonic() - started > 0.8
     assert after[:3] == pytest.approx(before[:3], abs=0.01) and after[3:] != pytest.approx(before[3:], abs=1)
 
     write("cell.yaml", demo_cell(service__rate=100, schedules__fillet__current=115))

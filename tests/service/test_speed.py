@@ -133,3 +133,10 @@ def test_a_load_above_the_payload_is_refused_before_the_run_and_by_the_service(r
 @pytest.mark.parametrize("cap", [250, "none"])
 def test_a_move_to_where_the_arm_is_succeeds(run, move, cap):
     assert run(move, demo_cell(safety__tcp_speed=cap)).reason is None and not run.trace().moving.any()
+
+
+def test_a_turn_about_the_tcp_keeps_to_its_own_speed(bench):
+    cell = bench()
+    began = cell.core.now
+    assert cell.do(m.MoveBy(arm="main", shift=(0, 0, 0), turn=(0, 20, 0), speed=20, turn_speed=10)) is None
+    assert 2 < cell.core.now - began < 2.5

@@ -62,6 +62,6 @@ def _plan_path(route: "Route", command: m.PathMove) -> Sequence[Track]:
         case m.MoveLinear():
             return [route.line_to(frame @ command.to, speed, manner)]
         case m.MoveBy():
-            manner = replace(manner, joint_speed=command.joint_speed or math.inf)
+            manner = replace(manner, turn_speed=command.turn_speed or math.inf)
             return [route.line_to(command.target_from(route.pose), speed, manner)]
     raise TypeError(command)
