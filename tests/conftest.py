@@ -1,5 +1,6 @@
 import os
 import textwrap
+from collections import Counter
 
 import pytest
 import yaml
@@ -91,3 +92,13 @@ def hardware(write, tmp_path, monkeypatch):
     driver = {"type": "fake", "mark": str(tmp_path / "opened")}
     yield arm_cell("ours", limits=limits, driver=driver) | {"safety": {"driver": "fake"}}
     installed_drivers.cache_clear()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    counts = Counter()
+    for item in items:
+        if (thinned := item.get_closest_marker("thinned")) and not item.get_closest_marker("long"):
+            if counts[item.function] % thinned.args[0]:
+                item.add_marker("long")
+            counts[item.function] += 1

@@ -14,10 +14,10 @@ def status(connect: o.ConnectOption = None, as_json: o.JsonOption = False) -> o.
     with by_address(address).client() as client:
         state, real = client.ask(m.GetState()), client.greeting.real
         scheduling = client.ask(m.GetTiming())["scheduling"]
-        unfinished = [note for note in client.ask(m.GetNotes()) if note.startswith("the weld ")]
+        notes = client.ask(m.GetNotes())
     fault = state["fault"]
     if as_json:
-        o.print_json({"address": address, "real": real, "scheduling": scheduling} | state)
+        o.print_json({"address": address, "real": real, "scheduling": scheduling, "notes": notes} | state)
         return o.Exit.STOPPED if fault else o.Exit.SUCCESS
     control = "a client has control" if state["lease"] else "no client has control"
     print(f"{address}: {'real devices' if real else 'simulated'}, up {state['time']:.0f} s, {control}")
@@ -33,9 +33,7 @@ def status(connect: o.ConnectOption = None, as_json: o.JsonOption = False) -> o.
     for section in ("inputs", "outputs"):
         if state[section]:
             print(f"{section}: {', '.join(f'{name} {value:d}' for name, value in state[section].items())}")
-    if state["override"] < 100:
-        print(f"speed override: {state['override']:g} %")
-    for note in unfinished:
+    for note in notes:
         print(note)
     if state["paused"]:
         print("paused. 'bt-cell resume' goes on")

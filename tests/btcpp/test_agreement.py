@@ -74,6 +74,7 @@ def halts_apart(events):
 
 
 @pytest.mark.parametrize("batch", [0, 1, *(pytest.param(n, marks=pytest.mark.long) for n in range(2, 6))])
+@pytest.mark.thinned(2)
 def test_concurrent_trees_agree_tick_by_tick(both, batch):
     seen = Counter()
     for seed in range(batch * 250, batch * 250 + 250):

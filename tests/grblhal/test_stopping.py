@@ -252,6 +252,7 @@ def test_an_unlock_that_an_alarm_cut_off_is_not_carried_out_after_homing(board):
 
 @pytest.mark.parametrize("pin", "HDYRE")
 @pytest.mark.parametrize("delay", [0, 1, 2, 3, 5, 8])
+@pytest.mark.thinned(7)
 def test_a_second_event_at_any_moment_of_a_recovery_leaves_a_cell_that_can_go_on(board, pin, delay):
     cell, _ = moving(board, rate=100, safety__driver="sim")
     cell.new_client().ask(m.Stop())

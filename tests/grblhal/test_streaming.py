@@ -32,6 +32,7 @@ def duration(times, steps):
 
 @pytest.mark.parametrize("per_degree", [44, 200, 2000])
 @pytest.mark.parametrize("kind", ["fast", "weld"])
+@pytest.mark.thinned(2)
 def test_a_move_takes_its_time_keeps_to_its_path_and_ends_on_its_step(board, kind, per_degree):
     cell = board(dict.fromkeys(range(100, 106), per_degree), arms__main__tool="torch")
     move = (FAST,) if kind == "fast" else (WELD, lambda cell: cell.core.welder.arc)

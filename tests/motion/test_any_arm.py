@@ -24,6 +24,7 @@ def optimum(start, target, velocity, acceleration, jerk):
     return trajectory.duration
 
 
+@pytest.mark.thinned(3)
 def test_linear_moves_are_straight_and_cruise_at_their_speed(run, name):
     cell, (urdf, tip, home) = arm_cell(name), ARMS[name]
     reference = Reference(urdf, tip)
@@ -50,6 +51,7 @@ def test_linear_moves_are_straight_and_cruise_at_their_speed(run, name):
 
 
 @pytest.mark.parametrize("stated", [False, True])
+@pytest.mark.thinned(3)
 def test_joint_moves_keep_their_limits_and_are_time_optimal(run, name, stated):
     cell = arm_cell(name, limits={"acceleration": 400, "jerk": 4000}) if stated else arm_cell(name)
     cell |= NO_COLLISIONS

@@ -9,6 +9,7 @@ STATED = {"limits": {"velocity": 120, "acceleration": 400, "jerk": 4000}}
 
 @pytest.mark.parametrize(("count", "seed"), [(4, 0), pytest.param(91, 1, marks=pytest.mark.long)])
 @pytest.mark.parametrize("name", ARMS)
+@pytest.mark.thinned(3)
 def test_a_move_is_refused_before_it_starts_or_keeps_its_path_and_every_limit(bench, name, count, seed):
     limits = STATED if list(ARMS).index(name) % 2 else {}
     # An independent IK knows nothing of collisions, so they would count as wrong refusals.

@@ -88,6 +88,7 @@ def test_when_every_host_process_is_frozen_the_relay_puts_the_arc_out(processes,
     assert not rig.pins()[-1]["spindle"]
 
 
+@pytest.mark.long
 def test_after_a_lost_heartbeat_the_arc_pin_is_low_soon_and_the_gas_comes_back(processes, write):
     rig = Rig(processes, write, "--homed")
     _, address = processes.serve("--cell", rig.file, *CONFIRMED)

@@ -63,6 +63,7 @@ def test_a_silent_tree_ends_the_arc_after_200_ms_whoever_else_beats(processes, w
     assert_braked_on_the_seam(Trace(tmp_path / "trace.csv"))
 
 
+@pytest.mark.long
 def test_a_killed_run_keeps_its_part_held_and_leaves_no_process(processes, write, tmp_path):
     tree = write("tree.yaml", f"root:{PICK}  - move_by: {{z: 200, speed: 20}}")
     run = processes.start("run", tree, "--trace", tmp_path / "trace.csv")
@@ -75,6 +76,7 @@ def test_a_killed_run_keeps_its_part_held_and_leaves_no_process(processes, write
     assert trace.xyz[-1, 2] < 120
 
 
+@pytest.mark.long
 def test_a_frozen_service_fails_the_tree_and_is_still_ended_with_its_arc_out(processes, write, tmp_path):
     write("cell.yaml", TORCH)
     run = processes.start("run", write("tree.yaml", WELD), "--json", "--trace", tmp_path / "trace.csv")
@@ -92,6 +94,7 @@ def test_a_frozen_service_fails_the_tree_and_is_still_ended_with_its_arc_out(pro
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.thinned(2)
 def test_a_signal_halts_each_action_once_and_nothing_moves_after_it(processes, write, tmp_path, how):
     write("cell.yaml", SMALL_CELL)
     tree = """
@@ -191,6 +194,7 @@ def test_rehearsal_flags_refuse_a_service_with_real_devices(processes, write, ha
     assert processes.ask(address, m.GetState())["arms"]["main"]["joints"][0] == pytest.approx(5)
 
 
+@pytest.mark.long
 def test_jog_tilts_about_the_tcp_and_never_starts_a_second_service_for_an_edited_cell(processes, write):
     file = write("cell.yaml", demo_cell(service__rate=100))
     _, address = processes.serve("--cell", file)

@@ -45,6 +45,7 @@ def test_the_same_seed_gives_the_same_trace_byte_for_byte(tmp_path, write, rate)
     ]
 
 
+@pytest.mark.long
 def test_the_reference_example_runs(run, write):
     write("place.yaml", (ROOT / "trees" / "place.yaml").read_text())
     result = run((ROOT / "tests" / "scenarios" / "cases" / "example.yaml").read_text(), grbl_cell())

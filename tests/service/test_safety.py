@@ -154,6 +154,7 @@ def test_the_lock_stays_shut_if_the_arm_has_not_reached_the_stand(bench):
 
 @pytest.mark.parametrize("then", ["torch", "gripper", "none"])
 @pytest.mark.parametrize("moment", np.arange(0.5, 6, 0.23).round(2).tolist())
+@pytest.mark.thinned(5)
 def test_a_change_halted_at_any_moment_drops_nothing_and_can_be_finished(bench, moment, then):
     cell = bench()
     ticket = cell.client.send(m.ChangeTool(arm="main", tool="torch"))

@@ -36,6 +36,7 @@ def moments(step):
 
 
 @pytest.mark.parametrize(("driver", "moment"), moments(0.1))
+@pytest.mark.thinned(3)
 def test_a_stop_at_any_step_drops_no_tool_and_moves_nothing_with_a_wrong_tcp(bench, driver, moment):
     cell = watched(
         bench(demo_cell() if driver == "sim" else grbl_cell(**NO_IDENTITY if driver == "no identity" else {}))

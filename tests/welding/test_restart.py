@@ -55,6 +55,7 @@ def test_a_second_loss_inside_the_overlap_does_not_walk_the_restart_back(bench):
 
 @pytest.mark.parametrize("grbl", [False, True])
 @pytest.mark.parametrize("cause", ["pause", "gas_loss", "stop", "cancel"])
+@pytest.mark.thinned(3)
 def test_whatever_has_interrupted_it_a_weld_goes_on_with_an_overlap(bench, grbl, cause):
     cell = bench(torch_cell(grbl, rate=200))
     ticket = cell.client.send(WELD)
@@ -77,6 +78,7 @@ def test_whatever_has_interrupted_it_a_weld_goes_on_with_an_overlap(bench, grbl,
 
 
 @pytest.mark.parametrize("moment", np.arange(0.1, 6.6, 0.6).round(1).tolist())
+@pytest.mark.thinned(3)
 def test_a_pause_at_any_moment_of_a_weld_leaves_no_gap_and_welds_nothing_twice(bench, moment):
     cell = bench(torch_cell(rate=100))
     ticket = cell.client.send(WELD.model_copy(update={"speed": 20}))

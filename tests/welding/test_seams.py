@@ -59,6 +59,7 @@ def test_angles_and_stick_out_are_of_the_seam_in_any_frame(run):
     + [{"shape": shape, "dwell": 0.1, "frequency": 1} for shape in ("sine", "zigzag", "triangle")],
     ids=str,
 )
+@pytest.mark.thinned(2)
 def test_a_weave_has_its_amplitude_and_frequency_and_fades_in_and_out(run, weave):
     weave = {"amplitude": 2.5, "frequency": 2} | weave
     _, trace, (rows,) = welded(run, torch_cell(rate=500), **LINE, speed=10, weave=weave)
@@ -149,6 +150,7 @@ def test_a_mistake_in_a_weld_is_found_before_the_run(refused, ports, words):
 
 @pytest.mark.parametrize("name", ["fillet", "pipe", "groove"])
 @pytest.mark.parametrize("emulated", [False, pytest.param(True, marks=pytest.mark.long)])
+@pytest.mark.thinned(3)
 def test_the_example_trees_weld(write, name, emulated):
     result = bt_cell.run(
         name, cell="demo" if emulated else write("cell.yaml", torch_cell(rate=100)), fast=True
