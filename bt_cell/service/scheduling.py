@@ -31,10 +31,13 @@ def _prioritise(priority: int) -> tuple[str, bool]:
         advice = f"add 'YOUR_USER - rtprio {priority}' to /etc/security/limits.conf and log in again"
         return f"normal priority: real-time priority is not permitted. To permit it, {advice}", False
     # ZeroMQ's threads carry its messages, and Python's hold its lock, so none may wait behind other programs.
+    ours = {thread.native_id for thread in threading.enumerate()}
     for thread in psutil.Process().threads():
         if thread.id != threading.get_native_id():
+            # ZeroMQ aborts the process if a thread that is still starting finds the flag in its policy.
+            its_policy = policy if thread.id in ours else os.SCHED_FIFO
             with suppress(OSError):
-                os.sched_setscheduler(thread.id, policy, os.sched_param(max(priority - 1, 1)))
+                os.sched_setscheduler(thread.id, its_policy, os.sched_param(max(priority - 1, 1)))
     return f"real-time priority {priority}", True
 
 

@@ -1,5 +1,7 @@
 import json
 import os
+import subprocess
+import sys
 from contextlib import closing
 
 import psutil
@@ -68,3 +70,19 @@ def test_bench_gives_every_figure_beside_its_baseline():
     assert (report["failure"], done.returncode) == (None, 0 if report["good_enough"] else 1)
     assert len(report["figures"]) == 8
     assert all(figure["value"] > 0 and figure["baseline"] > 0 for figure in report["figures"])
+
+
+def test_taking_priority_does_not_abort_a_zeromq_thread_that_has_yet_to_start():
+    # On one CPU and behind a real-time thread, the new thread cannot run before the second claim.
+    script = """
+import os, time, zmq
+from bt_cell.core.config import ServiceConfig
+from bt_cell.service.scheduling import claim
+if hasattr(os, "sched_setaffinity"):
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+claim(ServiceConfig())
+socket = zmq.Context().socket(zmq.REP)
+claim(ServiceConfig())
+time.sleep(0.2)
+"""
+    assert subprocess.run([sys.executable, "-c", script], timeout=60).returncode == 0
