@@ -6,7 +6,7 @@ import typer
 
 from bt_cell.cli import output as o
 from bt_cell.cli.remote import only_address
-from bt_cell.core.errors import Failure
+from bt_cell.core.errors import Failure, as_sentence
 
 
 def reset(
@@ -35,7 +35,7 @@ def reset(
             cleared = client.ask(m.Reset())
         except Failure as failure:
             refusal = {"code": failure.code, "message": failure.message}
-            o.warn(f"Not reset: {failure.message}{'' if failure.message.endswith(('.', '?')) else '.'}")
+            o.warn(f"Not reset: {as_sentence(failure.message)}")
         is_latched = refusal is not None and client.ask(m.GetState())["fault"] is not None
         notes += [] if refusal else [f"Note: {note}." for note in client.ask(m.GetNotes())]
     if as_json:

@@ -78,6 +78,11 @@ class Reason:
         return f"{self.file}:{self.line}: {self.node}: {self.message} [{self.code}]"
 
 
+def as_sentence(words: str) -> str:
+    """End words with a full stop, unless they have their own end."""
+    return words + "." * (words[-1:] not in ".?")
+
+
 def unknown(kind: str, name: object, choices: Iterable[str]) -> str:
     """Say that a name is unknown, with the nearest valid one or else the list of them."""
     known = sorted(choices)

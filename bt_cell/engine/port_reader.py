@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from bt_cell.core.config import CellConfig
-from bt_cell.core.errors import Failure, Place, Problem
+from bt_cell.core.errors import Failure, Place, Problem, as_sentence
 from bt_cell.core.units import describe
 from bt_cell.core.validation import first_message, problems_in, unknown_key
 from bt_cell.core.yaml_file import Item
@@ -18,7 +18,7 @@ from bt_cell.engine.port_types import KEY_MARKER, TextMarker
 
 
 def port_problem(port: str, words: str) -> str:
-    return f"'{port}': {words}{'.' * (words[-1:] not in '.?')}"
+    return f"'{port}': {as_sentence(words)}"
 
 
 class PortReader:

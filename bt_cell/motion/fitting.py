@@ -43,7 +43,6 @@ def part_motion(contacts: Sequence[Contact]) -> tuple[Pose, float]:
 
 class TipFit(NamedTuple):
     tip: Array  # in the flange's frame
-    point: Array  # that was touched, in the cell
     misses: Array  # of each touch
 
 
@@ -57,4 +56,4 @@ def tool_tip(flanges: Sequence[Array]) -> TipFit:
         )
     tip = np.linalg.lstsq(spread, (positions.mean(axis=0) - positions).ravel())[0]
     touched = rotations @ tip + positions
-    return TipFit(tip, touched.mean(axis=0), np.linalg.norm(touched - touched.mean(axis=0), axis=1))
+    return TipFit(tip, np.linalg.norm(touched - touched.mean(axis=0), axis=1))

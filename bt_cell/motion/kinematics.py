@@ -124,6 +124,12 @@ class Jacobian:
         return math.hypot(*missing) > 0.5 * math.hypot(*twist * _WEIGHTS) + 1.0
 
 
+def error_sizes(error: Array) -> tuple[float, float]:
+    """Return what `pose_error` gives as a distance in mm and an angle in degrees."""
+    x, y, z, *turn = error.tolist()
+    return math.hypot(x, y, z), math.degrees(math.hypot(*turn))
+
+
 def pose_error(actual: Array, wanted: Array) -> Array:
     """Return the shift (mm) and the rotation vector (rad, the short way round) from one to the other."""
     error, quaternion = np.empty(6), np.empty(4)

@@ -11,7 +11,7 @@ import numpy as np
 
 from bt_cell.core.pose import Array, rounded
 from bt_cell.motion.blends import blend_lengths, even_blend
-from bt_cell.motion.kinematics import pose_error
+from bt_cell.motion.kinematics import error_sizes, pose_error
 from bt_cell.motion.segments import Segment
 
 TURN_SPEED = 90.0  # deg/s; the fastest that a path turns the tool
@@ -108,8 +108,7 @@ def _rounded_corner(first: _Leg, second: _Leg, cut: float) -> _Part:
         return result
 
     # A corner that is hardly one, as between the close points of a file, needs hardly a knot.
-    miss = pose_error(corner, at(0.5))
-    hardly = max(math.hypot(*miss[:3]), math.degrees(math.hypot(*miss[3:]))) < _HARDLY_A_CORNER
+    hardly = max(error_sizes(pose_error(corner, at(0.5)))) < _HARDLY_A_CORNER
     knots = max(1 if hardly else 8, math.ceil((first.knots(2 * cut) + second.knots(2 * cut)) / 2))
     if min(first.share, second.share) > 1 - 1e-9:
         angle = math.acos(np.clip(first.segment.heading(1.0) @ second.segment.heading(0.0), -1, 1))

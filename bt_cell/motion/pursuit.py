@@ -9,6 +9,7 @@ from bt_cell.core.pose import Array, rounded
 from bt_cell.motion.clearance import Clearance
 from bt_cell.motion.curve import Joints
 from bt_cell.motion.glide import Glide, Halt
+from bt_cell.motion.kinematics import error_sizes
 from bt_cell.motion.model import ArmModel
 from bt_cell.motion.moving_target import MovingTarget
 from bt_cell.motion.scene import CONTACT, Load
@@ -55,8 +56,7 @@ class Pursuit(Trajectory):
     def lag(self) -> tuple[float, float]:
         """Return how far the TCP is from the target, in mm and in degrees."""
         tcp = self._model.kinematics.flange(self._motion.position_at(self._since)) @ self._tcp
-        error = self.target.seen_from(tcp, self.time)[0].tolist()
-        return math.hypot(*error[:3]), math.degrees(math.hypot(*error[3:]))
+        return error_sizes(self.target.seen_from(tcp, self.time)[0])
 
     @property
     def eager(self) -> bool:  # type: ignore[override]
@@ -92,7 +92,7 @@ class Pursuit(Trajectory):
         kinematics, limits = self._model.kinematics, self._limits
         tcp = kinematics.flange(joints) @ self._tcp
         error, ahead = self.target.seen_from(tcp, time)
-        if not ahead.any() and max(math.hypot(*error[:3]), math.degrees(math.hypot(*error[3:]))) < _ARRIVED:
+        if not ahead.any() and max(error_sizes(error)) < _ARRIVED:
             return None
         jacobian = kinematics.jacobian(joints, tcp[:3, 3], _DAMPING)
         # The gap closes no faster than half the acceleration limit could stop it.

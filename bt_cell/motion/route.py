@@ -56,11 +56,11 @@ class Route:
         return Pose.from_matrix(self.here)
 
     def solve(self, target: Pose) -> Array:
-        return next(self.model.inverse.solutions(target.matrix() @ invert(self.tcp), self.joints, target))
+        return next(self._solutions(target))
 
     def wrists_for(self, target: Pose) -> Iterator[Array]:
         """Give the nearest joints for a pose, and then those that differ from them only in the wrist."""
-        solutions = self.model.inverse.solutions(target.matrix() @ invert(self.tcp), self.joints, target)
+        solutions = self._solutions(target)
         yield (nearest := next(solutions))
         flipped = [
             joints for joints in solutions if len(joints) == 6 and np.abs(joints - nearest)[:3].max() < 1
@@ -103,12 +103,7 @@ class Route:
 
     def around(self, target: Pose | Sequence[float], manner: Manner = FULL) -> list[Plan]:
         """Like a joint move, but round whatever is in its way."""
-        if isinstance(target, Pose):
-            goals = list(
-                self.model.inverse.solutions(target.matrix() @ invert(self.tcp), self.joints, target)
-            )
-        else:
-            goals = [self._allowed(target)]
+        goals = list(self._solutions(target)) if isinstance(target, Pose) else [self._allowed(target)]
         try:
             return [self.to_joints(goals[0], manner)]
         except Failure as failure:
@@ -155,6 +150,9 @@ class Route:
             share,
             cause,
         )
+
+    def _solutions(self, target: Pose) -> Iterator[Array]:
+        return self.model.inverse.solutions(target.matrix() @ invert(self.tcp), self.joints, target)
 
     def _along(self, segments: Sequence[Segment], speed: float, blend: float, manner: Manner) -> Track:
         if all(max(segment.distance, segment.turn) < _NO_MOVE for segment in segments):

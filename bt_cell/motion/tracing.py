@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 from bt_cell.core.errors import Failure
 from bt_cell.core.pose import Array, invert
 from bt_cell.motion.curve import Curve
-from bt_cell.motion.kinematics import Kinematics, pose_error
+from bt_cell.motion.kinematics import Kinematics, error_sizes, pose_error
 from bt_cell.motion.paths import Path, Stretch
 from bt_cell.motion.spare import push_off_limits
 
@@ -134,8 +134,8 @@ class Tracer:
             added = {}
             for along, guess in zip(middles.tolist(), curve.values(middles), strict=True):
                 wanted = self._path.at(along)
-                error = pose_error(self._kinematics.flange(guess) @ self._tcp, wanted).tolist()
-                if max(math.hypot(*error[:3]), math.degrees(math.hypot(*error[3:]))) > _OFF_PATH:
+                error = pose_error(self._kinematics.flange(guess) @ self._tcp, wanted)
+                if max(error_sizes(error)) > _OFF_PATH:
                     added[along] = self._kinematics.converge(wanted @ self._from_tcp, guess, _NEWTON_STEPS)[0]
             if not added:
                 return curve

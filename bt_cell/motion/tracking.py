@@ -6,6 +6,7 @@ Readings are kept by their place on the seam, so each is used when the torch get
 import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
+from operator import itemgetter
 from statistics import median
 
 from bt_cell.core.errors import Failure
@@ -13,6 +14,7 @@ from bt_cell.core.weld_config import SeamSensor
 
 Offset = tuple[float, float]  # to the left of the taught line, and above it
 _Point = tuple[float, float, float]  # a place, and the offset there
+_PLACE = itemgetter(0)
 _READINGS_A_BIN = 32  # a bin is a millimetre
 _FITTED = 12  # bins that the offset at a place is smoothed over
 # A bin counts only if it is this near to where the ones before it point. A tack weld's does not.
@@ -24,18 +26,17 @@ _LEAST_SCANNED = 4  # bins
 class SeamEstimate:
     def __init__(self, sensor: SeamSensor) -> None:
         self._sensor = sensor
-        self._places: list[float] = []
         self._points: list[_Point] = []
         self._own, self._end = 0, 0.0
         self.begin(0.0, 0.0, 0.0)
 
     def begin(self, start: float, end: float, seams_end: float) -> None:
         """A scan begins for the stretch from `start` to `end`. It may look beyond a short one."""
-        kept = bisect_left(self._places, start)
+        kept = bisect_left(self._points, start, key=_PLACE)
         # What an earlier try saw of the last few millimetres, which may all be a gap or a tack weld.
         is_last_bit = end == self._end and end - start <= self._sensor.max_gap + _LEAST_SCANNED
         self._earlier = self._points[self._own :] if is_last_bit else []
-        del self._places[kept:], self._points[kept:]
+        del self._points[kept:]
         self._own = kept  # points before this were seen in an earlier stretch
         self._start, self._end, self._seams_end = start, end, seams_end
         self._closed_to = math.floor(start)
@@ -60,24 +61,23 @@ class SeamEstimate:
             or _middle(seam)[2] > _fitted(self._earlier[-_FITTED:], _middle(seam)[0])[1] + _GATE
         ):
             seam = self._earlier
-            self._own = bisect_left(self._places, seam[0][0])
-            del self._places[self._own :], self._points[self._own :]
+            self._own = bisect_left(self._points, seam[0][0], key=_PLACE)
+            del self._points[self._own :]
         if len(seam) < least:
             raise Failure(
                 "seam_lost", f"the sensor saw no seam where the weld is to begin, {self._start:.0f} mm along"
             )
         self._closed_to = math.floor(max([seam[-1], *bins])[0]) + 1
-        for point in seam:
-            self._keep(point)
+        self._points += seam
 
     def follow(self, place: float) -> Offset:
         """Return the offset for a torch that has come to a place, or refuse to go on."""
         self._close(min(place + 3, max(self._open, default=0) + 1))  # more readings may be on their way
-        index = bisect_right(self._places, place, self._own)
-        behind = self._places[index - 1] if index > self._own else self._start
+        index = bisect_right(self._points, place, self._own, key=_PLACE)
+        behind = self._points[index - 1][0] if index > self._own else self._start
         # It rides on for as long as the seam may yet turn up again within the longest gap.
         seen_to = min(place + self._sensor.look_ahead / 2, self._end)
-        ahead = self._places[index] if index < len(self._places) else seen_to
+        ahead = self._points[index][0] if index < len(self._points) else seen_to
         if ahead - behind > self._sensor.max_gap + 1:
             gap = f"more than {self._sensor.max_gap:g} mm"
             raise Failure("seam_lost", f"the sensor saw no seam for {gap}, from {behind:.0f} mm along it")
@@ -91,7 +91,7 @@ class SeamEstimate:
 
     def replay(self, place: float) -> Offset:
         """Return the offset that the root had."""
-        return _fitted(self._round(bisect_right(self._places, place), 0), place)
+        return _fitted(self._round(bisect_right(self._points, place, key=_PLACE), 0), place)
 
     def _round(self, index: int, least: int) -> list[_Point]:
         first = max(min(index - _FITTED // 2, len(self._points) - _FITTED), least)
@@ -101,12 +101,8 @@ class SeamEstimate:
         while self._closed_to + 1 <= place:
             readings = self._open.pop(self._closed_to, None)
             if readings and _goes_on(self._round(len(self._points), self._own), point := _middle(readings)):
-                self._keep(point)
+                self._points.append(point)
             self._closed_to += 1
-
-    def _keep(self, point: _Point) -> None:
-        self._places.append(point[0])
-        self._points.append(point)
 
 
 def _goes_on(points: list[_Point], point: _Point) -> bool:

@@ -13,7 +13,7 @@ from bt_cell.core.driver_table import tcp_speed_cap
 from bt_cell.core.errors import Failure
 from bt_cell.core.pose import Array, Pose, invert
 from bt_cell.core.state import ArmStatus, Mode
-from bt_cell.motion.kinematics import pose_error
+from bt_cell.motion.kinematics import error_sizes, pose_error
 from bt_cell.motion.model import ArmModel
 from bt_cell.motion.scene import Load
 from bt_cell.service.drive import Drive
@@ -88,11 +88,9 @@ class Arm:
     def is_at_stand(self, tool: str) -> bool:
         """Judge by where the arm reports itself, not by where it was sent."""
         stand = self._cell.tools[tool].stand or Pose()
-        error = pose_error(self.model.kinematics.flange(self.reading.joints), stand.matrix())
-        return (
-            math.hypot(*error[:3]) <= _AT_STAND_MM
-            and math.degrees(math.hypot(*error[3:])) <= _AT_STAND_DEGREES
-        )
+        flange = self.model.kinematics.flange(self.reading.joints)
+        distance, angle = error_sizes(pose_error(flange, stand.matrix()))
+        return distance <= _AT_STAND_MM and angle <= _AT_STAND_DEGREES
 
     def order_lock(self, closed: bool) -> None:
         self.lock, self.told_to_open = closed, not closed

@@ -7,7 +7,7 @@ from bt_cell.core.state import ArmStatus
 from bt_cell.link import messages as m
 from bt_cell.service.arm import Arm
 from bt_cell.service.core import Core
-from bt_cell.service.monitor import overheating, stuck_wire
+from bt_cell.service.monitor import overheating, wire_is_free
 
 Rule = Callable[[Core, Arm], Failure | None]
 
@@ -45,10 +45,6 @@ def tool_is_known(core: Core, arm: Arm) -> Failure | None:
 
 def tool_is_known_or_changed_by_hand(core: Core, arm: Arm) -> Failure | None:
     return tool_is_known(core, arm) if core.cell.has_changer else None
-
-
-def wire_is_free(core: Core, arm: Arm) -> Failure | None:
-    return stuck_wire(core, arm)
 
 
 def torch_is_cool(core: Core, arm: Arm) -> Failure | None:

@@ -56,7 +56,7 @@ class Monitor:
             working = arm.job is not None and arm.reading.homed and arm.errand is None
             if working and arm.tool is not None and not arm.locked and arm.docked_at is None:
                 yield Failure("tool_not_locked", f"the lock has let go of '{arm.tool}'")
-            if working and arm.drive.moving and not core.welder.arc and (stuck := stuck_wire(core, arm)):
+            if working and arm.drive.moving and not core.welder.arc and (stuck := wire_is_free(core, arm)):
                 yield stuck
         for name, gripper in core.grippers.items():
             if gripper.carrying and not gripper.reading.holding:
@@ -94,7 +94,8 @@ class Monitor:
             yield Failure("arc_at_standstill", "the arc was burning while the arm stood still")
 
 
-def stuck_wire(core: "Core", arm: Arm) -> Failure | None:
+def wire_is_free(core: "Core", arm: Arm) -> Failure | None:
+    """An interlock too: it returns its refusal, or None."""
     message = "the wire is stuck to the work. Cut it before the arm moves"
     return Failure("wire_stuck", message) if arm.kind == "torch" and core.welder.reading.wire_stuck else None
 

@@ -29,6 +29,10 @@ class SimSeamSensor(Simulated, SeamSensorDriver):
         sim = setup.cell.sim
         seams = [*sim.seams, *(seam for part in sim.parts for seam in part.seams)]
         self._points = {id(seam): np.array(seam.points) for seam in seams}
+        self._places = {
+            key: np.r_[0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum()]
+            for key, points in self._points.items()
+        }
         self._chance = random.Random(self.world.seed)
         self._on_their_way: deque[tuple[float, float, float]] = deque()
         self._due = 0.0
@@ -67,10 +71,7 @@ class SimSeamSensor(Simulated, SeamSensorDriver):
         for frame, seam in self._seams():
             relative, points = to_view @ frame, self._points[id(seam)]
             for index, side, height in crossings(self._sensor, points @ relative[:3, :3].T + relative[:3, 3]):
-                place = 0.0
-                if seam.gaps or seam.tacks:
-                    along = np.r_[0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum()]
-                    place = float(np.interp(index, range(len(along)), along))
+                place = float(np.interp(index, np.arange(len(points)), self._places[id(seam)]))
                 if not any(start <= place <= end for start, end in seam.gaps):
                     yield (
                         side,

@@ -35,13 +35,15 @@ def along_a_path(core: Core, arm: Arm, command: m.PathMove) -> Steps:
 
 def _plan_by_joints(route: "Route", command: m.MoveJoint | m.MovePose) -> Sequence[Plan]:
     ratios = command.speed_ratio / 100, command.acceleration_ratio / 100
-    to_joints = isinstance(command, m.MoveJoint)
-    target = command.to if isinstance(command, m.MoveJoint) else command.frame_at(route.pose) @ command.to
-    manner = Manner(*ratios, (isinstance(command, m.MoveJoint) and command.speed) or math.inf)
+    target: Sequence[float]
+    if isinstance(command, m.MoveJoint):
+        target, manner = command.to, Manner(*ratios, command.speed or math.inf)
+    else:
+        target, manner = command.frame_at(route.pose) @ command.to, Manner(*ratios)
     if command.avoid:
         return route.around(target, manner)
     try:
-        return [route.to_joints(target if to_joints else route.solve(Pose(*target)), manner)]
+        return [route.to_joints(route.solve(target) if isinstance(target, Pose) else target, manner)]
     except Failure as refusal:
         advice = ". 'avoid: true' looks for a way round" * (refusal.code == "collision")
         raise Failure(refusal.code, refusal.message + advice) from None

@@ -7,7 +7,7 @@ from bt_cell.service.arm import Arm, Steps
 from bt_cell.service.core import Core, SafeStop
 from bt_cell.service.interlocks import require, torch_is_cool, welder_is_free
 from bt_cell.service.jobs.steps import pause, wait_for, wait_for_override
-from bt_cell.service.monitor import stuck_wire
+from bt_cell.service.monitor import wire_is_free
 from bt_cell.service.tools import Levels
 from bt_cell.service.welding.tally import Tally
 
@@ -86,7 +86,7 @@ def free_the_wire(core: Core, arm: Arm, schedule: Schedule) -> Steps:
     tries_left = 0 if welder.locked_out else schedule.release_tries * welder.reading.stops_wire
     while True:
         yield from _shielded(core, wait_for(core, lambda: not welder.is_wire_in_doubt(core.now), math.inf))
-        if not (stuck := stuck_wire(core, arm)):
+        if not (stuck := wire_is_free(core, arm)):
             return
         if not tries_left:
             raise SafeStop(stuck.code, stuck.message)

@@ -11,8 +11,9 @@ from bt_cell.motion.follower import Follower
 from bt_cell.motion.tracking import SeamEstimate
 from bt_cell.service.arm import Arm, Steps
 from bt_cell.service.core import Core, SafeStop
-from bt_cell.service.interlocks import require, wire_is_free
+from bt_cell.service.interlocks import require
 from bt_cell.service.jobs.steps import arrive, pause, plan, travel
+from bt_cell.service.monitor import wire_is_free
 from bt_cell.service.welding import arc, moves
 from bt_cell.service.welding.layout import Layer, Stretch, layers_of
 from bt_cell.service.welding.progress import Progress

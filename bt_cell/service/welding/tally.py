@@ -1,7 +1,7 @@
 """Sums up one pass as it is welded, for its record."""
 
 import secrets
-from collections import Counter
+from collections import defaultdict
 from typing import Literal
 
 from bt_cell.core.devices import WelderReading
@@ -17,8 +17,8 @@ class Tally:
         self.arc_time = 0.0
         self.reason = ""
         self._id = "w" + secrets.token_hex(8)
-        self._sums: dict[str, float] = Counter()  # type: ignore[assignment]
-        self._times: dict[str, float] = Counter()  # type: ignore[assignment]
+        self._sums: dict[str, float] = defaultdict(float)
+        self._times: dict[str, float] = defaultdict(float)
         self._largest_correction: float | None = None
 
     def add_travel(
